@@ -1,0 +1,59 @@
+"""What a dynamical system does at every point of a parameter grid."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .engine.errors import InputError
+    from .sweeps.interface import run, sweep
+    from .sweeps.measures.extent import Range
+    from .sweeps.measures.lyapunov import Lyapunov
+    from .sweeps.measures.orbit import Orbit
+    from .sweeps.measures.period import Period
+    from .sweeps.measures.regime import Regime
+    from .sweeps.measures.trajectory import Trajectory
+    from .sweeps.model import ODE, Map, Model, load_model
+    from .sweeps.plots.figure import plot
+
+__all__ = [
+    "ODE",
+    "InputError",
+    "Lyapunov",
+    "Map",
+    "Model",
+    "Orbit",
+    "Period",
+    "Range",
+    "Regime",
+    "Trajectory",
+    "load_model",
+    "plot",
+    "run",
+    "sweep",
+]
+
+# Loaded on first use, so that `import dynsweep` costs nothing. Any other name is a measure.
+_HOMES = {
+    "InputError": "engine.errors",
+    "plot": "sweeps.plots.figure",
+    **dict.fromkeys(("run", "sweep"), "sweeps.interface"),
+    **dict.fromkeys(("ODE", "Map", "Model", "load_model"), "sweeps.model"),
+}
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+if not TYPE_CHECKING:  # a type checker would accept any name at all
+
+    def __getattr__(name: str) -> Any:
+        if name == "__version__":
+            return importlib.import_module("importlib.metadata").version(__name__)
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(
+            importlib.import_module(f".{_HOMES.get(name, 'sweeps.measures')}", __name__), name
+        )

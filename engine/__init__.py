@@ -1,0 +1,1 @@
+"""Grids, tiles, stores and their execution. Knows nothing of dynamical systems."""

@@ -1,0 +1,103 @@
+"""Grids, and their division into tiles. Only the axes are ever held in memory."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Values = NDArray[np.float64]
+Region = tuple[slice, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """A dimension with the columns that vary along it. An ordinary axis is its own one column."""
+
+    name: str
+    columns: Mapping[str, Values]
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+
+@dataclass(frozen=True)
+class Tile:
+    """A box of the grid. Its points are in C order."""
+
+    axes: tuple[Axis, ...]  # cut to the box
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(axis) for axis in self.axes)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def column(self, name: str) -> Values:
+        """The column's value at each point."""
+        for position, axis in enumerate(self.axes):
+            if name in axis.columns:
+                later = math.prod(self.shape[position + 1 :])
+                return np.tile(
+                    np.repeat(axis.columns[name], later), math.prod(self.shape[:position])
+                )
+        raise KeyError(name)
+
+
+@dataclass(frozen=True)
+class Grid(Tile):
+    """The box of all points."""
+
+    def tile(self, region: Region) -> Tile:
+        return Tile(
+            tuple(
+                Axis(axis.name, {name: values[cut] for name, values in axis.columns.items()})
+                for axis, cut in zip(self.axes, region, strict=True)
+            )
+        )
+
+
+@dataclass(frozen=True)
+class Tiling:
+    """Equal boxes, numbered in C order. Those at the far edges may be smaller."""
+
+    shape: tuple[int, ...]
+    tile_shape: tuple[int, ...]
+
+    @classmethod
+    def of(cls, shape: tuple[int, ...], points: int) -> Tiling:
+        """Tiles of at most so many points, as long as can be along the last axes."""
+        sides: list[int] = []
+        for length in reversed(shape):
+            pieces = -(-length // max(points // math.prod(sides), 1))
+            sides.insert(0, -(-length // pieces))
+        return cls(shape, tuple(sides))
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        return tuple(-(-n // side) for n, side in zip(self.shape, self.tile_shape, strict=True))
+
+    def __len__(self) -> int:
+        return math.prod(self.counts)
+
+    def position(self, number: int) -> tuple[int, ...]:
+        return tuple(int(i) for i in np.unravel_index(number, self.counts))
+
+    def number(self, position: tuple[int, ...]) -> int:
+        return int(np.ravel_multi_index(position, self.counts)) if position else 0
+
+    def region(self, number: int) -> Region:
+        return tuple(
+            slice(i * side, min((i + 1) * side, length))
+            for i, side, length in zip(
+                self.position(number), self.tile_shape, self.shape, strict=True
+            )
+        )
+
+    def points(self, number: int) -> int:
+        return math.prod(cut.stop - cut.start for cut in self.region(number))

@@ -1,0 +1,53 @@
+"""Results that are kept in memory."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import psutil
+
+from .errors import InputError
+from .grid import Tiling
+from .schema import Arrays, Schema
+
+if TYPE_CHECKING:
+    import xarray
+
+
+class MemorySink:
+    def __init__(self, schema: Schema, tiling: Tiling) -> None:
+        needed = schema.grid.size * schema.bytes_per_point
+        if needed > psutil.virtual_memory().total:
+            raise InputError(
+                f"the results take {needed / 1e9:,.0f} GB, which is more than this machine's "
+                'memory; pass store="results.zarr"'
+            )
+        self.schema, self.tiling = schema, tiling
+        self._arrays = {
+            x.name: np.full(tiling.shape + x.shape, x.fill, x.dtype) for x in schema.outputs
+        }
+
+    def finished(self) -> set[int]:
+        return set()
+
+    def write(self, number: int, arrays: Arrays) -> None:
+        region = self.tiling.region(number)
+        for name, values in arrays.items():
+            self._arrays[name][region] = values
+
+    def dataset(self) -> xarray.Dataset:
+        import xarray
+
+        schema = self.schema
+        return xarray.Dataset(
+            {
+                x.name: (schema.dimensions_of(x), self._arrays[x.name], schema.attributes_of(x))
+                for x in schema.outputs
+            },
+            {
+                x.name: (x.dimension, x.values, {"long_name": x.long_name})
+                for x in schema.coordinates()
+            },
+            dict(schema.attributes),
+        )

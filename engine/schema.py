@@ -1,0 +1,73 @@
+"""The description of a run's results."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .grid import Grid
+
+Arrays = Mapping[str, NDArray[Any]]
+# Every schema has this output, whose fill value no finished point has. A tile's is written last.
+MARKER = "status"
+
+
+@dataclass(frozen=True, eq=False)
+class Dimension:
+    """A dimension of an output beyond the grid's."""
+
+    name: str
+    labels: NDArray[Any]
+    long_name: str
+
+
+@dataclass(frozen=True)
+class Output:
+    name: str
+    long_name: str
+    dimensions: tuple[Dimension, ...] = ()
+    dtype: str = "float64"
+    fill: float = math.nan  # what a pending point holds
+    attributes: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(dimension.labels) for dimension in self.dimensions)
+
+
+@dataclass(frozen=True)
+class Coordinate:
+    name: str
+    dimension: str
+    values: NDArray[Any]
+    long_name: str
+
+
+@dataclass(frozen=True)
+class Schema:
+    grid: Grid
+    outputs: tuple[Output, ...]
+    attributes: Mapping[str, Any]
+
+    @property
+    def bytes_per_point(self) -> int:
+        return sum(math.prod(x.shape) * np.dtype(x.dtype).itemsize for x in self.outputs)
+
+    def dimensions_of(self, output: Output) -> list[str]:
+        return [x.name for x in self.grid.axes] + [x.name for x in output.dimensions]
+
+    def attributes_of(self, output: Output) -> dict[str, Any]:
+        return {"long_name": output.long_name, **output.attributes}
+
+    def coordinates(self) -> Iterator[Coordinate]:
+        for axis in self.grid.axes:
+            for name, values in axis.columns.items():
+                yield Coordinate(name, axis.name, values, name)
+        extra = {x.name: x for output in self.outputs for x in output.dimensions}
+        for name, dimension in extra.items():
+            yield Coordinate(name, name, dimension.labels, dimension.long_name)

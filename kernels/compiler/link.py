@@ -1,0 +1,84 @@
+"""Joins a kernel's functions under a C entry point, optimises them once, and emits object code."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import llvmlite.binding as llvm
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.registry import cpu_target
+
+from ..layout import Role
+from ..target import Target
+from .constants import CalleeType
+from .functions import Library
+from .memory import LanesType, allocate
+from .packs import pack_type
+from .primitives import DOUBLE
+from .session import Shape, compiling, vector_of
+
+
+def object_code(loop: Any, target: Target, name: str) -> bytes:
+    """Compile `loop.run` as `void name(double **pointers, int64 points)`."""
+    machine = target.machine()
+    return bytes(machine.emit_object(optimised(loop, target, name)))
+
+
+def optimised(loop: Any, target: Target, name: str) -> Any:
+    with compiling(Shape(loop.width, loop.unroll)):
+        sources = _lowered(loop, target, name)
+        module = llvm.parse_assembly(sources.pop(name))
+        for source in sources.values():
+            module.link_in(llvm.parse_assembly(source))
+        for symbol in (*module.functions, *module.global_variables):
+            if not symbol.is_declaration and symbol.name != name:
+                symbol.linkage = "internal"
+        module.verify()
+        options = llvm.create_pipeline_tuning_options(speed_level=2)
+        options.loop_vectorization = options.slp_vectorization = False
+        passes = llvm.create_pass_builder(target.machine(), options)
+        passes.getModulePassManager().run(module, passes)
+        return module
+
+
+def _lowered(loop: Any, target: Target, name: str) -> dict[str, str]:
+    context, library = cpu_target.target_context, Library()
+    context.refresh()
+    module = library.create_ir_module(name)
+    kind = ir.FunctionType(ir.VoidType(), [DOUBLE.as_pointer().as_pointer(), cgutils.intp_t])
+    entry = ir.Function(module, kind, name)
+    builder = ir.IRBuilder(entry.append_basic_block())
+    rows = allocate(builder, vector_of(DOUBLE), loop.layout.rows_through(Role.SCRATCH))
+    lanes = cgutils.make_anonymous_struct(builder, [rows, entry.args[0]])
+    with context.push_code_library(library):
+        _, call = CalleeType(loop.run).resolve((LanesType(loop.layout, pack_type()), types.intp))
+        if target.is_x86:
+            saved = _flush_denormals(builder)
+        call(builder, lanes, entry.args[1])
+        if target.is_x86:
+            _control_register(builder, "ldmxcsr", saved)
+    builder.ret_void()
+    library.add_ir_module(module)
+    return library.modules
+
+
+def _flush_denormals(builder: Any) -> ir.Value:
+    """Treat denormals as zero, and return where the thread's former mode is kept.
+
+    Every decaying orbit reaches them, and on Intel CPUs each costs about a hundred cycles.
+    """
+    saved, changed = (allocate(builder, cgutils.int32_t, 1) for _ in range(2))
+    _control_register(builder, "stmxcsr", saved)
+    flush_to_zero, denormals_are_zero = 1 << 15, 1 << 6
+    mode = builder.or_(builder.load(saved), cgutils.int32_t(flush_to_zero | denormals_are_zero))
+    builder.store(mode, changed)
+    _control_register(builder, "ldmxcsr", changed)
+    return saved
+
+
+def _control_register(builder: Any, instruction: str, place: ir.Value) -> None:
+    kind = ir.FunctionType(ir.VoidType(), [place.type])
+    name = f"llvm.x86.sse.{instruction}"
+    builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [place])

@@ -1,0 +1,103 @@
+"""Finds the shortest cycle that an orbit tends to. Points are tables as in `limits`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .limits import Limit, Precision, is_reached, solve_limit
+from .linear import norm
+from .motion import Motion
+from .orbit import Maxima
+from .returns import FlowReturns, MapReturns
+from .table import Flags, Floats, Indices, Table
+
+# Returns farther than these are not worth solving for: as a cycle, and as a part of a solved one.
+_WORTH_SOLVING = 0.25
+_WORTH_SHORTENING = 0.01
+
+
+def survey(motion: Motion, points: Table, returns: int, horizon: float | Floats) -> Table:
+    """Follow each orbit for so many returns, or to the horizon. See `returns._Returns`."""
+    table = points.select(None, "c", "x", "weight")
+    table.put(t=0, anchor=points["x"], farthest=points["x"], closest=np.inf)
+    if motion.system.is_map:
+        return motion.advance(table, np.minimum(horizon, returns), None, MapReturns(motion.system))
+    normal = motion.velocity(0, points["x"], points["c"]) * points["weight"]
+    table.put(normal=normal / norm(normal) * points["weight"])
+    table.shared.update(most_returns=returns, exact=0.1 * Precision.of(motion).noise)
+    return motion.advance(table, horizon, None, FlowReturns(motion.system))
+
+
+@dataclass
+class Cycles:
+    """The cycles that some of the points were confirmed to reach."""
+
+    points: Indices
+    x: Floats
+    time: Floats
+    multiplier: Floats
+
+    def keep(self, kept: Flags) -> Cycles:
+        return Cycles(self.points[kept], self.x[:, kept], self.time[kept], self.multiplier[kept])
+
+
+def find_cycles(motion: Motion, points: Table, seen: Table, horizon: float, wary: Flags) -> Cycles:
+    """Solve for the closest returns of a survey, and reduce each cycle to its minimal period."""
+    tried = np.flatnonzero(seen.ok & (seen["closest"] <= _WORTH_SOLVING))
+    some = points.select(tried, "c", "weight", "x")
+    limit = solve_limit(motion, some, seen["return_time"][tried])
+    if not motion.system.is_map:
+        limit.solved &= _goes_round(motion, some, limit, seen["amplitude"][tried])
+    reached = is_reached(motion, some, limit, horizon, wary[tried])
+    found = Cycles(tried, limit.x, limit.time, limit.multiplier).keep(reached)
+    return _shortened(motion, points, found, horizon)
+
+
+def fixed_points(motion: Motion, points: Table, horizon: float, wary: Flags, rest: Flags) -> Cycles:
+    """Equilibria of a map or a flow. One on which an orbit has been at `rest` from the start
+    counts even if it is unstable."""
+    limit = solve_limit(motion, points, np.ones(points.size) if motion.system.is_map else None)
+    reached = is_reached(motion, points, limit, horizon, wary) | (rest & limit.settled)
+    return Cycles(np.arange(points.size), limit.x, limit.time, limit.multiplier).keep(reached)
+
+
+def _goes_round(motion: Motion, points: Table, limit: Limit, amplitude: Floats) -> Flags:
+    """An equilibrium also returns to itself after any time, and a slow spiral leads Newton to it."""
+    moved = norm(motion.offset(limit.x, points["x"], points["c"]) * points["weight"])
+    return (amplitude > 100 * Precision.of(motion).noise) & (moved < 0.2 * amplitude)  # type: ignore[no-any-return]
+
+
+def _shortened(motion: Motion, points: Table, cycles: Cycles, horizon: float) -> Cycles:
+    """Replace each cycle by a shorter one that it runs round several times, until there is none."""
+    sound = np.ones(len(cycles.points), dtype=bool)
+    active = np.flatnonzero(cycles.time > (1 if motion.system.is_map else 0))
+    while active.size:
+        on_cycle = points.select(cycles.points[active], "c", "weight").put(x=cycles.x[:, active])
+        half = 0.51 * cycles.time[active]
+        seen = survey(motion, on_cycle, 2**30, np.floor(half) if motion.system.is_map else half)
+        close = np.flatnonzero(seen["closest"] <= _WORTH_SHORTENING)
+        active, some = active[close], on_cycle.select(close, "c", "weight", "x")
+        limit = solve_limit(motion, some, seen["return_time"][close])
+        if not motion.system.is_map:
+            limit.solved &= _goes_round(motion, some, limit, seen["amplitude"][close])
+        reached = is_reached(motion, some, limit, horizon, np.zeros(some.size, dtype=bool))
+        # A shorter cycle attracts close by, yet seems to be another: too near to a doubling to tell.
+        sound[active[limit.solved & (limit.decay > 0) & ~reached]] = False
+        active = active[reached]
+        cycles.x[:, active], cycles.time[active] = limit.x[:, reached], limit.time[reached]
+        cycles.multiplier[active] = limit.multiplier[reached]
+        active = active[cycles.time[active] > (1 if motion.system.is_map else 0)]
+    return cycles.keep(sound)
+
+
+def count_maxima(motion: Motion, points: Table, cycles: Cycles, label: int) -> Floats:
+    """The maxima of a label in one turn of each cycle of a flow, or NaN."""
+    table = points.select(cycles.points, "c").put(x=cycles.x, t=0)
+    observer = Maxima(motion.system, label).start(table, motion, slots=0, wanted=np.inf)
+    # The point on the cycle is often a maximum itself, where the count could go either way.
+    motion.advance(table, 0.381966 * cycles.time, None, observer)
+    table.put(seen=0)
+    motion.advance(table, 1.381966 * cycles.time, None, observer)
+    return np.where(table.ok, table["seen"], np.nan)

@@ -1,0 +1,231 @@
+"""Confirms that an orbit tends to an equilibrium or a cycle.
+
+A tolerance on successive iterates mistakes slow convergence for a longer period. So the limit is
+solved for by Newton's method, its stability is read from the eigenvalues, and the orbit must be
+seen to approach it as the linearisation says.
+
+Points come as a table with `c`, the state `x`, and `weight`, one over each state's scale. All
+distances and matrices here are in those scaled units, so no verdict depends on the user's units.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .eigenvalues import eigenvalues
+from .layout import Field, Role, declare
+from .linear import norm, product, solve, total
+from .motion import Motion
+from .observer import NOBODY
+from .simd import Lanes, Mask, kernel
+from .stepper import Stepper
+from .table import Flags, Floats, Indices, Table
+from .tangents import Tangents
+
+_ITERATIONS = 12
+# Added to the diagonal, since a conserved quantity makes Newton's matrix singular.
+_REGULARISER = 1e-8
+_LONGEST_STEP = 4.0
+# An orbit this close to an attracting limit needs no further test.
+_NEAR = 1e-6
+_E_FOLDS = 14.0
+
+
+@dataclass(frozen=True)
+class Precision:
+    noise: float  # a residual that rounding or integration alone can cause
+    converged: float  # a Newton step after which there is nothing to gain
+    neutral: float  # how near to 1 a multiplier is when it cannot be told from 1
+
+    @classmethod
+    def of(cls, motion: Motion) -> Precision:
+        return cls(1e-13, 1e-10, 1e-7) if motion.solver is None else cls(1e-7, 1e-7, 1e-5)
+
+
+@dataclass
+class Limit:
+    """What Newton's method found from each point. The rest has a meaning only where `solved`."""
+
+    x: Floats
+    time: Floats  # once round; 0 for an equilibrium of a flow
+    solved: Flags
+    settled: Flags  # the orbit is on it already
+    multiplier: Floats  # the leading one, without the 1 of a flow's own direction
+    # How fast neighbours approach it, per unit time. It is 0 if it is neutral, negative if it repels.
+    decay: Floats
+
+
+@dataclass(frozen=True)
+class _Linearisation(Stepper):
+    """Replaces x by the right-hand side there, and each tangent by the Jacobian times it."""
+
+    def fields(self) -> tuple[Field, ...]:
+        n = self.system.n
+        return (
+            *declare(Role.CARRIED, "t", x=n, v=(n, n)),
+            *declare(Role.GIVEN, c=self.system.n_constants),
+        )
+
+    @property
+    def small(self) -> bool:
+        return self.size <= 42
+
+    @kernel
+    def advance(self, lanes: Lanes, busy: Mask) -> Mask:
+        self.linearised(lanes, lanes.t, lanes.x, lanes.v, lanes.x, lanes.v)
+        return busy
+
+
+def _identity(n: int) -> Floats:
+    return np.eye(n)[..., None]
+
+
+def _image(motion: Motion, points: Table, x: Floats, time: Floats | None) -> tuple[Floats, Floats]:
+    """Where x is after the time (with None, the right-hand side at x), and its scaled Jacobian."""
+    n, weight = len(x), points["weight"]
+    table = points.select(None, "c").put(x=x, t=0, v=_identity(n) / weight)
+    if time is None:
+        table.run(_Linearisation(motion.system, Tangents(n, n), NOBODY))
+    else:
+        motion.advance(table, time, Tangents(n, n))
+    return np.where(table.ok, table["x"], np.nan), np.swapaxes(table["v"] * weight, 0, 1)
+
+
+def _direction(motion: Motion, points: Table, x: Floats) -> tuple[Floats, Floats]:
+    """A flow's scaled velocity, as a unit vector and a speed."""
+    f = motion.velocity(0, x, points["c"]) * points["weight"]
+    speed = np.sqrt(total(f * f))
+    return f / speed, speed
+
+
+def _across(direction: Floats, y: Floats) -> Floats:
+    """A vector, or each column of a matrix, less its part along the direction."""
+    direction = direction if y.ndim == 2 else direction[:, None]
+    return y - direction * total(direction * y)
+
+
+def _leading(matrix: Floats) -> Floats:
+    """The eigenvalue of largest modulus if it is real, otherwise that modulus."""
+    real, imaginary = eigenvalues(matrix)
+    if len(real) > 1:
+        modulus = np.sqrt(real * real + imaginary * imaginary)
+        signed = np.where(np.abs(imaginary) <= 1e-7 * modulus, real, modulus)
+        real = np.take_along_axis(signed, modulus.argmax(axis=0)[None], 0)
+    return real[0]  # type: ignore[no-any-return]
+
+
+@dataclass(frozen=True)
+class _NewtonStep:
+    step: Floats
+    time: Floats
+    exact: Flags  # x solves the equation as well as can be told
+    matrix: Floats
+
+
+def _equilibrium_step(motion: Motion, points: Table, x: Floats, time: Floats) -> _NewtonStep:
+    f, jacobian = _image(motion, points, x, None)
+    matrix = _REGULARISER * norm(jacobian) * _identity(len(x)) - jacobian
+    step = np.where(norm(f) == 0, 0.0, solve(matrix, f * points["weight"]))
+    return _NewtonStep(step, time, norm(step) <= Precision.of(motion).noise, jacobian)
+
+
+def _cycle_step(motion: Motion, points: Table, x: Floats, time: Floats) -> _NewtonStep:
+    """A flow's x moves only across the flow, and its time takes up the rest."""
+    end, monodromy = _image(motion, points, x, time)
+    miss = motion.offset(end, x, points["c"]) * points["weight"]
+    exact = norm(miss) <= Precision.of(motion).noise
+    shift = (1 + _REGULARISER) * _identity(len(x))
+    if motion.system.is_map:
+        return _NewtonStep(solve(shift - monodromy, miss), time, exact, monodromy)
+    direction, speed = _direction(motion, points, end)
+    section = _across(direction, monodromy)
+    step = solve(shift - section, _across(direction, miss))
+    overshoot = total(direction * (miss + np.where(exact, 0.0, product(monodromy, step)))) / speed
+    return _NewtonStep(
+        step, np.where(np.abs(overshoot) < time / 4, time - overshoot, np.nan), exact, section
+    )
+
+
+def solve_limit(motion: Motion, points: Table, time: Floats | None) -> Limit:
+    """Solve for a cycle of about this time near each point, or with None for an equilibrium."""
+    newton_step = _equilibrium_step if time is None else _cycle_step
+    x, n = points["x"].copy(), len(points["x"])
+    times = np.zeros(points.size) if time is None else time.copy()
+    solved, settled = np.zeros((2, points.size), dtype=bool)
+    matrices = np.full((n, n, points.size), np.nan)
+    active: Indices = np.arange(points.size)
+    previous = np.full(points.size, _LONGEST_STEP)
+    for iteration in range(_ITERATIONS):
+        some = points.select(active, "c", "weight")
+        update = newton_step(motion, some, x.take(active, axis=-1), times[active])
+        length = norm(update.step)
+        # The matrix must be that of the solution, so a short step is still followed by another.
+        done = update.exact | ((previous <= Precision.of(motion).converged) & (length < 1))
+        matrices[..., active], times[active], solved[active] = update.matrix, update.time, done
+        settled[active] = done & (iteration == 0)
+        going = ~done & (length < np.maximum(1.5 * previous, 1e-6)) & np.isfinite(update.time)
+        active, previous = active[going], length[going]
+        if not active.size:
+            break
+        x[:, active] += (update.step / some["weight"])[:, going]
+    multiplier, decay = _stability(motion, matrices, None if time is None else times)
+    return Limit(x, times, solved & np.isfinite(decay), settled, multiplier, decay)
+
+
+def _stability(motion: Motion, matrices: Floats, time: Floats | None) -> tuple[Floats, Floats]:
+    if time is None:
+        real, imaginary = eigenvalues(matrices)
+        decay = -real.max(axis=0)
+        neutral = np.abs(decay) <= 1e-8 * np.maximum(norm(real), norm(imaginary))
+        return np.full_like(decay, np.nan), np.where(neutral, 0.0, decay)
+    multiplier = _leading(matrices)
+    gap = 1 - np.abs(multiplier)
+    return multiplier, np.where(np.abs(gap) <= Precision.of(motion).neutral, 0.0, gap / time)
+
+
+def is_reached(motion: Motion, points: Table, limit: Limit, horizon: float, wary: Flags) -> Flags:
+    """Whether each orbit is on its limit, or on the way there.
+
+    Where `wary`, the orbit has looked chaotic, and must be seen to get all the way.
+    """
+    distance = norm(motion.offset(points["x"], limit.x, points["c"]) * points["weight"])
+    attracting = limit.solved & (limit.decay > 0)
+    reached = (limit.solved & limit.settled & (limit.decay == 0)) | (
+        attracting & (distance <= _NEAR)
+    )
+    far = np.flatnonzero(attracting & ~reached)
+    if far.size:
+        time, period = np.minimum(_E_FOLDS / limit.decay[far], horizon), limit.time[far]
+        time = np.where(period > 0, np.ceil(time / period) * period, time)
+        some = points.select(far, "c", "weight", "x")
+        on_cycle = not motion.system.is_map and bool(period[0] > 0)
+        error, contraction = _follow(motion, some, limit.x[:, far], time, on_cycle)
+        remaining = np.where(wary[far], 1e-3, np.maximum(contraction, 1e-3))
+        allowed = 0.5 * (1 - contraction) * remaining * distance[far]
+        reached[far] = (contraction < 1) & (
+            error <= np.maximum(allowed, Precision.of(motion).noise)
+        )
+    return reached  # type: ignore[no-any-return]
+
+
+def _follow(
+    motion: Motion, points: Table, limit: Floats, time: Floats, on_cycle: bool
+) -> tuple[Floats, Floats]:
+    """Follow the orbit and its limit. Return how far the orbit ends from where the linearisation
+    puts it, and the factor by which that contracts."""
+    c, weight = points["c"], points["weight"]
+    orbit = motion.advance(points.select(None, "c", "x").put(t=0), time)
+    end = np.where(orbit.ok, orbit["x"], np.nan)
+    if on_cycle:  # the orbit may settle on another phase
+        direction, speed = _direction(motion, points, limit)
+        lead = total(direction * motion.offset(end, limit, c) * weight) / speed
+        time = np.where(np.abs(lead) < time / 2, time + lead, time)
+    limit_end, matrix = _image(motion, points, limit, time)
+    predicted = product(matrix, motion.offset(points["x"], limit, c) * weight)
+    error = motion.offset(end, limit_end, c) * weight - predicted
+    if on_cycle:
+        direction, _ = _direction(motion, points, limit_end)
+        error, matrix = _across(direction, error), _across(direction, matrix)
+    return norm(error), np.abs(_leading(matrix))

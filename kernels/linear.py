@@ -1,0 +1,85 @@
+"""Linear systems, one in each lane. LAPACK would take a microsecond for each small matrix, and
+its last bits differ between CPUs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .layout import Field, Role, declare
+from .loop import Task
+from .simd import Lanes, Mask, Matrix, Vector, fma, kernel, unrolled, where
+from .table import Floats, Table
+
+
+@kernel
+def _swap_where(mask: Mask, a: Vector, i: int, b: Vector, j: int) -> None:
+    a[i], b[j] = where(mask, b[j], a[i]), where(mask, a[i], b[j])
+
+
+@kernel
+def solve_in_place(a: Matrix, b: Vector) -> None:
+    """Gaussian elimination with partial pivoting. b becomes the solution, and a is spoilt."""
+    n = len(b)
+    for column in unrolled(n):
+        for row in unrolled(n):
+            if row > column:
+                better = abs(a[row][column]) > abs(a[column][column])
+                for i in unrolled(n):
+                    _swap_where(better, a[row], i, a[column], i)
+                _swap_where(better, b, row, b, column)
+        inverse = 1.0 / a[column][column]
+        a[column][column] = inverse
+        for row in unrolled(n):
+            if row > column:
+                factor = -a[row][column] * inverse
+                for i in unrolled(n):
+                    if i > column:
+                        a[row][i] = fma(factor, a[column][i], a[row][i])
+                b[row] = fma(factor, b[column], b[row])
+    for back in unrolled(n):
+        row = n - 1 - back
+        for i in unrolled(n):
+            if i > row:
+                b[row] = fma(-a[row][i], b[i], b[row])
+        b[row] = b[row] * a[row][row]
+
+
+@dataclass(frozen=True)
+class _Solve(Task):
+    n: int
+
+    def fields(self) -> tuple[Field, ...]:
+        return (*declare(Role.GIVEN, a=(self.n, self.n)), *declare(Role.CARRIED, b=self.n))
+
+    @property
+    def small(self) -> bool:
+        return self.n <= 4
+
+    @kernel
+    def advance(self, lanes: Lanes, busy: Mask) -> Mask:
+        solve_in_place(lanes.a, lanes.b)
+        return busy
+
+
+def solve(a: Floats, b: Floats) -> Floats:
+    """x with a x = b, for shapes (n, n, points) and (n, points)."""
+    if len(b) == 1:
+        return b / a[0]  # type: ignore[no-any-return]
+    return Table(b.shape[1]).put(a=a, b=b).run(_Solve(len(b)))["b"]
+
+
+def total(terms: Floats) -> Floats:
+    """The sum over the first axis. NumPy's order of summation would depend on the shape."""
+    return sum(terms[1:], terms[0])  # type: ignore[no-any-return]
+
+
+def product(a: Floats, x: Floats) -> Floats:
+    """a x, for shapes (n, n, points) and (n, points)."""
+    return total(np.swapaxes(a * x, 0, 1))
+
+
+def norm(x: Floats) -> Floats:
+    """The largest magnitude for each point, or NaN."""
+    return np.abs(x).max(axis=tuple(range(x.ndim - 1)))  # type: ignore[no-any-return]

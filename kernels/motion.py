@@ -1,0 +1,86 @@
+"""Moves a table of points through time, with the stepper that suits the system."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .iteration import Iteration
+from .linear import norm
+from .observer import NOBODY, Observer
+from .runge_kutta import RungeKutta
+from .status import DIVERGED, UNDEFINED
+from .system import System
+from .table import Floats, Table, evaluate
+from .tableaus import METHODS, Method
+from .tangents import Tangents
+
+_TIGHT_RTOL = 1e-9
+
+
+@dataclass(frozen=True)
+class Solver:
+    """How a flow is integrated. The tolerances also say what counts as noise under a fixed step."""
+
+    method: Method
+    rtol: float
+    atol: tuple[float, ...]
+    dt: float
+    max_steps: int
+
+
+@dataclass(frozen=True)
+class Motion:
+    system: System
+    bound: float  # a state beyond this has diverged
+    solver: Solver | None  # None for a map
+
+    def start(self, inputs: Floats, t: float, halt: Floats) -> Table:
+        """The points with these inputs, at their starts."""
+        c, x = evaluate(self.system.prepare, inputs)
+        table = Table(inputs.shape[1], {"halt": halt}).put(c=c, x=x, t=t)
+        table["status"][norm(x) > self.bound] = DIVERGED
+        table["status"][np.isnan(norm(x))] = UNDEFINED
+        if self.system.wrapped:
+            low, high = evaluate(self.system.seams, c)
+            table["status"][~(low <= high).all(axis=0)] = UNDEFINED
+        return table
+
+    def advance(
+        self,
+        table: Table,
+        end: float | Floats,
+        tangents: Tangents | None = None,
+        observer: Observer = NOBODY,
+    ) -> Table:
+        """Take each point that has not failed to its end, which must lie ahead of it."""
+        tangents = tangents or Tangents(0, self.system.n)
+        table.put(end=end).shared["bound"] = self.bound
+        if self.solver is None:
+            return table.run(Iteration(self.system, tangents, observer))
+        table.shared.update(vars(self.solver))
+        return table.run(RungeKutta(self.system, tangents, observer, self.solver.method))
+
+    def tightened(self) -> Motion:
+        """The same motion, accurate enough to tell a closed orbit from one that nearly closes."""
+        if self.solver is None:
+            return self
+        rtol = min(self.solver.rtol, _TIGHT_RTOL)
+        atol = tuple(atol * rtol / self.solver.rtol for atol in self.solver.atol)
+        steps = max(self.solver.max_steps, 10**6)
+        return replace(self, solver=Solver(METHODS["dop853"], rtol, atol, 0.0, steps))
+
+    def velocity(self, t: float, x: Floats, c: Floats) -> Floats:
+        """The derivative of a flow, or the step that a map takes."""
+        (f,) = evaluate(self.system.rate, np.full((1, x.shape[1]), t), x, c)
+        return self.offset(f, x, c) if self.system.is_map else f
+
+    def offset(self, x: Floats, anchor: Floats, c: Floats) -> Floats:
+        """x - anchor, the short way round each circle."""
+        return evaluate(self.system.offset, x, anchor, c)[0] if self.system.wrapped else x - anchor
+
+    def labels(self, t: float, x: Floats, c: Floats) -> Floats:
+        if self.system.n_labels == self.system.n:
+            return x
+        return evaluate(self.system.labels, np.full((1, x.shape[1]), t), x, c)[0]

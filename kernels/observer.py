@@ -1,0 +1,100 @@
+"""Observers watch an orbit as a stepper makes it. Each measure's kernel is one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from .layout import Field
+from .simd import Buffer, Lanes, Mask, Matrix, Pack, Vector, block, kernel, unrolled, where, width
+from .system import System
+
+
+class Iterate(NamedTuple):
+    """What an observer of a map sees. The new state is `lanes.x`."""
+
+    moved: Mask
+    t: Pack
+
+
+class Step(NamedTuple):
+    """What an observer of a flow sees. `lanes.t` and `lanes.x` are still those at its start.
+
+    The rows of the blocks are the states and then the signals.
+    """
+
+    moved: Mask  # the lanes whose step was accepted
+    t: Pack  # at its end
+    h: Pack
+    curves: Matrix  # Bernstein coefficients in the fraction of the step; not wrapped
+    slopes: Matrix  # those of the derivative by time
+    landed: Vector  # the values at its end, after wrapping
+
+
+@dataclass(frozen=True)
+class Observer:
+    """The base class observes nothing."""
+
+    def fields(self) -> tuple[Field, ...]:
+        return ()
+
+    @property
+    def needs_signals(self) -> bool:
+        """Whether a flow's stepper must resolve the signals as well as the states."""
+        return False
+
+    @kernel
+    def observe(self, lanes: Lanes, step: Any) -> None:
+        pass
+
+
+NOBODY = Observer()
+
+
+@dataclass(frozen=True)
+class _Both(Observer):
+    first: Observer
+    second: Observer
+
+    def fields(self) -> tuple[Field, ...]:
+        return self.first.fields() + self.second.fields()
+
+    @property
+    def needs_signals(self) -> bool:
+        return self.first.needs_signals or self.second.needs_signals
+
+    @kernel
+    def observe(self, lanes: Lanes, step: Any) -> None:
+        self.first.observe(lanes, step)
+        self.second.observe(lanes, step)
+
+
+def together(observers: Sequence[Observer]) -> Observer:
+    if len(observers) < 2:
+        return observers[0] if observers else NOBODY
+    return _Both(observers[0], together(observers[1:]))
+
+
+@kernel
+def scatter(buffer: Buffer, slot: Pack, values: Vector, mask: Mask) -> None:
+    """Write each lane's values to its slot in a buffer of shape (slots, len(values))."""
+    for lane in range(width()):
+        if mask[lane]:
+            for i in unrolled(len(values)):
+                buffer[int(slot[lane]) * len(values) + i] = values[i][lane]
+
+
+@kernel
+def record(
+    system: System, lanes: Lanes, buffer: Buffer, slot: Pack, t: Pack, x: Vector, mask: Mask
+) -> None:
+    """Write the labels of the state x to a buffer."""
+    labels = block(system.n_labels)
+    system.labels(t, x, lanes.c, labels)
+    scatter(buffer, slot, labels, mask)
+
+
+@kernel
+def count(mask: Mask) -> Pack:
+    return where(mask, 1.0, 0.0)

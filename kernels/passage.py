@@ -1,0 +1,98 @@
+"""The one run along each orbit that all measures share: a transient, and then the measured part.
+
+The run is cut into legs, each one call of a kernel. Points that have failed are left out of later
+legs, and the scatter of the tangents' growth between legs gives the exponents' errors.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from .motion import Motion
+from .observer import Observer, together
+from .table import Floats, Table
+from .tangents import Frame
+
+LEGS = 8
+_LEAST_WARM_UP = 100
+
+
+@dataclass(frozen=True)
+class Schedule:
+    start: float
+    transient: float
+    duration: float
+
+    @property
+    def measured_from(self) -> float:
+        return self.start + self.transient
+
+    @property
+    def end(self) -> float:
+        return self.measured_from + self.duration
+
+
+@dataclass
+class Passage:
+    """Call `run_transient` and then `run_measured`."""
+
+    motion: Motion
+    schedule: Schedule
+    table: Table
+    n_tangents: int
+    # The states at the start and at the ends of the measured legs, by time.
+    states: dict[float, Floats] = field(default_factory=dict)
+    # The measured legs' lengths, and each tangent's log growth in them, as (tangents, points).
+    lengths: list[float] = field(default_factory=list)
+    growth: list[Floats] = field(default_factory=list)
+    # For a flow, the largest magnitude of each state before the second half of the measured part.
+    early_size: Floats | None = None
+
+    def __post_init__(self) -> None:
+        self.states[self.schedule.start] = self.table["x"].copy()
+        if self.frame:
+            self.table.put(v=np.array(self.frame.directions)[..., None])
+
+    @property
+    def frame(self) -> Frame | None:
+        return Frame(self.n_tangents, self.motion.system.n) if self.n_tangents else None
+
+    def run_transient(self, observers: Sequence[Observer]) -> None:
+        """Tangents join for its last part, to turn to the directions that grow fastest."""
+        start, end = self.schedule.start, self.schedule.measured_from
+        turning = self.n_tangents > 0 and self.motion.system.n > 1
+        warm_up = max(self.schedule.duration / 4, _LEAST_WARM_UP) if turning else 0
+        warm_from = self._on_step(start, max(end - start - warm_up, 0)) if warm_up else end
+        # Orbits of a map that diverge mostly do so early, and hold their lanes until a leg ends.
+        early = [start + 8**k for k in range(2, 7)] if self.motion.system.is_map else []
+        for before, after in pairwise(sorted({start, warm_from, end, *early})):
+            if after <= end:
+                frame = self.frame if before >= warm_from else None
+                self.motion.advance(self.table, after, frame, together(observers))
+
+    def run_measured(self, observers: Sequence[Observer]) -> None:
+        start, duration = self.schedule.measured_from, self.schedule.duration
+        legs = LEGS if self.frame or self.motion.system.is_map else 1
+        cuts = [self._on_step(start, duration * leg / legs) for leg in range(legs)]
+        self.states[start] = self.table["x"].copy()
+        for before, after in pairwise(sorted({*cuts, self.schedule.end})):
+            self.motion.advance(self.table, after, self.frame, together(observers))
+            self.states[after] = self.table["x"].copy()
+            if self.frame:
+                self.lengths.append(after - before)
+                self.growth.append(self.table["growth"].copy())
+            if self.motion.solver and self.early_size is None and after >= start + duration / 3:
+                self.early_size = self.table["size"].copy()
+                self.table.put(size=np.abs(self.table["x"]))
+
+    def _on_step(self, start: float, elapsed: float) -> float:
+        """The time `elapsed` after the start, moved back onto a step if steps are fixed."""
+        solver = self.motion.solver
+        if solver and solver.method.adaptive:
+            return start + elapsed
+        step = solver.dt if solver else 1
+        return start + step * int(elapsed / step + 1e-6)

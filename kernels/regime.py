@@ -1,0 +1,211 @@
+"""Decides what each orbit of a passage does. Every verdict needs evidence of its own; an orbit
+with none stays undecided. The manual's page on measures states the rules."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from .cycles import Cycles, count_maxima, find_cycles, fixed_points, survey
+from .linear import norm, total
+from .lyapunov import exponents
+from .motion import Motion
+from .passage import Passage
+from .returns import FlowSpread, MapSize, MapSpread
+from .table import Flags, Floats, Indices, Table, evaluate
+
+# Returns that are searched at first, and at least so many for the orbits that this leaves open.
+_FEW_RETURNS = {True: 32, False: 16}
+MANY_RETURNS = {True: 1024, False: 256}
+_LEAST_MAP_WINDOW = 2000
+_CHAOTIC_E_FOLDS = 4.0
+_STEADY = 1e-6
+
+
+class Regime(IntEnum):
+    PENDING = 0
+    FAILED = 1
+    EQUILIBRIUM = 2
+    PERIODIC = 3
+    QUASIPERIODIC = 4
+    CHAOTIC = 5
+    UNDECIDED = 6
+
+
+@dataclass
+class Behaviour:
+    """One value per point of the passage. The cycle's figures are NaN where there is none."""
+
+    motion: Motion
+    points: Table  # with `x` on the cycle, where there is one
+    regime: Indices
+    time: Floats
+    multiplier: Floats
+
+    def among(self, regime: Regime) -> Indices:
+        return np.flatnonzero(self.regime == regime)
+
+    def maxima(self, label: int) -> Floats:
+        """Maxima of a label per cycle of a flow."""
+        chosen = self.among(Regime.PERIODIC)
+        cycles = Cycles(chosen, self.points["x"][:, chosen], self.time[chosen], self.multiplier)
+        counts = np.full(self.points.size, np.nan)
+        counts[chosen] = count_maxima(self.motion, self.points, cycles, label)
+        return counts
+
+
+def classify(passage: Passage, longest: int = 0) -> Behaviour:
+    """Cycles are sought up to `longest` returns, and always up to MANY_RETURNS."""
+    return _Inquiry(passage, max(longest, MANY_RETURNS[passage.motion.system.is_map])).run()
+
+
+class _Inquiry:
+    def __init__(self, passage: Passage, many_returns: int) -> None:
+        self.passage, self.many_returns = passage, many_returns
+        self.motion, self.system = passage.motion.tightened(), passage.motion.system
+        schedule = passage.schedule
+        self.window = max(schedule.duration, _LEAST_MAP_WINDOW if self.system.is_map else 0)
+        self.horizon = max(schedule.transient + self.window, self.system.is_map * many_returns)
+        self.points = passage.table.select(None, "c", "x").put(weight=1 / _scale(passage))
+        self.late_growth, self.chaotic = _stretching(passage, self.points["weight"])
+        regime = np.where(passage.table.ok, Regime.UNDECIDED, Regime.FAILED)
+        self.found = Behaviour(self.motion, self.points, regime, *np.full((2, len(regime)), np.nan))
+        # The last survey's closest return, relative to its amplitude.
+        self.closure = np.full(len(regime), np.inf)
+        self.farthest = self.points["x"].copy()
+
+    def run(self) -> Behaviour:
+        if self.system.autonomous:  # otherwise a state that recurs proves nothing
+            self._look(self.found.among(Regime.UNDECIDED), _FEW_RETURNS[self.system.is_map])
+            # An orbit can rest on an unstable cycle, by symmetry or by rounding.
+            self.chaotic &= self.closure > 1e-9
+            self._look_again(self._open())
+        self.found.regime[self.chaotic & (self.found.regime == Regime.UNDECIDED)] = Regime.CHAOTIC
+        return self.found
+
+    def _open(self, among: Indices | None = None) -> Indices:
+        """The points, of all or of some, that are neither decided nor chaotic so far."""
+        open_ = (self.found.regime == Regime.UNDECIDED) & ~self.chaotic
+        return np.flatnonzero(open_) if among is None else among[open_[among]]
+
+    def _select(self, chosen: Indices) -> Table:
+        return self.points.select(chosen, "c", "weight", "x")
+
+    def _look(self, chosen: Indices, returns: int) -> None:
+        """A map's survey finds most fixed points too; a flow's would only waste time near one."""
+        if self.system.is_map:
+            self._seek_cycles(chosen, returns)
+            self._seek_equilibria(self._open(chosen))
+        else:
+            self._seek_equilibria(chosen)
+            self._seek_cycles(chosen[self.found.regime[chosen] == Regime.UNDECIDED], returns)
+
+    def _look_again(self, chosen: Indices) -> None:
+        """Follow the orbits further, which may bring them to a limit or show them on a torus."""
+        if not chosen.size:
+            return
+        steady = self._is_steady(chosen)
+        self._look(chosen, _FEW_RETURNS[self.system.is_map])
+        # The troughs of a spiky orbit all look alike, so begin from a spike this time.
+        left = self._open(chosen)
+        self.points["x"][:, left] = self.farthest[:, left]
+        self._seek_cycles(left, self.many_returns)
+        room_for_torus = self.system.is_map or self.system.n > 2 or self.system.wrapped
+        unstretched = np.abs(self.late_growth[chosen]) < _CHAOTIC_E_FOLDS
+        never_closes = (self.closure[chosen] > 1e-5) & (self.closure[chosen] < 0.5)
+        tori = self._open(chosen[steady & unstretched & never_closes & room_for_torus])
+        self.found.regime[tori] = Regime.QUASIPERIODIC
+
+    def _seek_equilibria(self, chosen: Indices) -> None:
+        if chosen.size:
+            start = self.passage.states[self.passage.schedule.start][:, chosen]
+            points = self._select(chosen)
+            rest = (points["x"] == start).all(axis=0)
+            wary = self.chaotic[chosen]
+            self._accept(chosen, fixed_points(self.motion, points, self.horizon, wary, rest))
+
+    def _seek_cycles(self, chosen: Indices, returns: int) -> None:
+        if not chosen.size:
+            return
+        points = self._select(chosen)
+        seen = survey(self.motion, points, returns, self.horizon)
+        closure = np.where(seen["closest"] == np.inf, np.inf, seen["closest"] / seen["amplitude"])
+        self.closure[chosen] = np.where(seen.ok, closure, np.nan)
+        self.farthest[:, chosen] = seen["farthest"]
+        wary = self.chaotic[chosen]
+        self._accept(chosen, find_cycles(self.motion, points, seen, self.horizon, wary))
+
+    def _accept(self, chosen: Indices, cycles: Cycles) -> None:
+        chosen = chosen[cycles.points]
+        at_rest = cycles.time == (1 if self.system.is_map else 0)
+        self.found.regime[chosen] = np.where(at_rest, Regime.EQUILIBRIUM, Regime.PERIODIC)
+        self.found.time[chosen], self.found.multiplier[chosen] = cycles.time, cycles.multiplier
+        self.points["x"][:, chosen] = cycles.x
+
+    def _is_steady(self, chosen: Indices) -> Flags:
+        """Move the points on by two windows, and compare the orbits' spread in them."""
+        table = self._select(chosen).put(t=0, anchor=self.points["x"][:, chosen])
+        table.shared["window"] = self.window
+        observer = (MapSpread if self.system.is_map else FlowSpread)(self.system)
+        first, second = (
+            self.motion.advance(table.put(spread=0), end, None, observer)["spread"]
+            for end in (self.window, 2 * self.window)
+        )
+        self.points["x"][:, chosen] = np.where(table.ok, table["x"], np.nan)
+        return table.ok & (np.abs(first - second) < _STEADY * first)
+
+
+def _scale(passage: Passage) -> Floats:
+    """How large each state is. One that dies out keeps a share of its former size, or it would
+    never seem to settle; a wrapped one has the size of its circle."""
+    motion, table, system = passage.motion, passage.table, passage.motion.system
+    if motion.solver:
+        floor = np.array(motion.solver.atol)[:, None] / motion.solver.rtol
+        scale = np.maximum(table["size"], 1e-3 * np.asarray(passage.early_size)) + floor
+    else:
+        start = passage.states[passage.schedule.start]
+        early, late = (
+            _map_size(motion, table, x, steps)
+            for x, steps in ((start, system.n + 2), (table["x"], 16))
+        )
+        scale = np.maximum(late, 1e-3 * early)
+        scale[~(scale > 1e-290)] = 1.0
+    if system.wrapped:
+        low, high = evaluate(system.seams, table["c"])
+        scale = np.where(high > low, high - low, scale)
+    return scale  # type: ignore[no-any-return]
+
+
+def _map_size(motion: Motion, table: Table, x: Floats, steps: int) -> Floats:
+    probe = table.select(None, "c", "status").put(x=x, t=0, size=np.abs(x))
+    return motion.advance(probe, steps, None, MapSize(motion.system))["size"]
+
+
+def _stretching(passage: Passage, weight: Floats) -> tuple[Floats, Flags]:
+    """The leading tangent's log growth in the second half, and whether the orbit looks chaotic."""
+    growth = np.array([leg[0] for leg in passage.growth])
+    half, last_quarter = len(growth) // 2, 3 * len(growth) // 4
+    late = total(growth[half:])
+    rate, error = (x[0] for x in exponents(passage))
+    chaotic = (late > _CHAOTIC_E_FOLDS) & (rate > 3 * error) & (total(growth[last_quarter:]) > 0)
+    chaotic &= passage.table.ok
+    chosen = np.flatnonzero(chaotic)
+    times = list(passage.states)[-len(growth) - 1 :]
+    chaotic[chosen] = _stays_put(passage, chosen, (times[half], times[-1]), late[chosen], weight)
+    return late, chaotic
+
+
+def _stays_put(
+    passage: Passage, chosen: Indices, times: tuple[float, float], growth: Floats, weight: Floats
+) -> Flags:
+    """Tangents also grow on the way to infinity, and to or from a saddle. There, unlike in chaos,
+    the orbit's own speed or size changes by a like factor."""
+    c = passage.table["c"].take(chosen, axis=-1)
+    states = [passage.states[t].take(chosen, axis=-1) for t in times]
+    speeds = [np.abs(passage.motion.velocity(t, x, c)) for t, x in zip(times, states, strict=True)]
+    before, after = (norm(speed * weight.take(chosen, axis=-1)) for speed in speeds)
+    factor = np.ldexp(1.0, np.minimum(0.9 * growth, 900).astype(np.int32))  # about e^(0.6 growth)
+    swollen = np.abs(states[1]) + speeds[1] > factor * (np.abs(states[0]) + speeds[0])
+    return (after < factor * before) & (before < factor * after) & ~swollen.any(axis=0)  # type: ignore[no-any-return]

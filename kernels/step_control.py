@@ -1,0 +1,249 @@
+"""Step sizes: one fixed for all lanes, or one per lane from its error estimate."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .layout import Field, Role, declare
+from .simd import (
+    Buffer,
+    Lanes,
+    Mask,
+    Matrix,
+    Pack,
+    Vector,
+    block,
+    dot,
+    finite,
+    fma,
+    from_bits,
+    kernel,
+    larger,
+    max_norm,
+    part,
+    smaller,
+    some,
+    spread,
+    to_bits,
+    unrolled,
+    where,
+)
+from .status import DIVERGED, OK, STALLED, UNDEFINED
+from .system import System
+from .tableaus import Method, Tableau
+from .vecmath import binary_exponent, inverse_power_of_two
+
+# A step below this share of the time could never finish the run. Such steps are still taken, up to
+# a count, since they can pass a singularity (x' = -sqrt(x) at 0), or show it to be a blow-up.
+_TINY_STEP = 1e-12
+_MOST_TINY_STEPS = 4000.0
+# Only the state's error may push the step below this share: a signal or tangent can jump.
+_AUXILIARY_STEP = 1e-10
+# The most of its circle that a wrapped state may cover in a step.
+_MOST_TURNS = 0.25
+
+
+@kernel
+def weighted_sum(weights: Buffer, stages: int, k: Matrix, total: Vector) -> None:
+    """total = sum of weights[s] * k[s] over the first stages, for the first len(total) columns."""
+    for i in unrolled(len(total)):
+        total[i] = weights[0] * k[0][i]
+    for s in unrolled(1, len(k)):
+        if s < stages and weights[s] != 0.0:
+            for i in unrolled(len(total)):
+                total[i] = fma(weights[s], k[s][i], total[i])
+
+
+@kernel
+def failure_of(lanes: Lanes, k: Matrix, stages: int) -> Pack:
+    """Why a step has no finite result: overflow on the way, or a value outside the domain."""
+    largest = spread(0.0)
+    for s in unrolled(len(k)):
+        for i in unrolled(len(lanes.x)):
+            if s < stages:
+                largest = larger(abs(k[s][i]), largest)
+    return where(largest > lanes.bound, DIVERGED, UNDEFINED)
+
+
+@dataclass(frozen=True)
+class FixedStep:
+    """Steps of dt, and a shorter last one."""
+
+    method: Method
+    system: System
+
+    def fields(self) -> tuple[Field, ...]:
+        return (*declare(Role.UNIFORM, "dt"), *declare(Role.SCRATCH, "origin", "ticks"))
+
+    @kernel
+    def begin(self, lanes: Lanes, fresh: Mask) -> None:
+        lanes.origin = where(fresh, lanes.t, lanes.origin)
+        lanes.ticks = where(fresh, 0.0, lanes.ticks)
+
+    @kernel
+    def propose(self, lanes: Lanes, f: Vector) -> tuple[Pack, Pack]:
+        """The step, and the time at its end, which is counted since a sum of steps would drift."""
+        lanes.ticks = lanes.ticks + 1.0
+        t = fma(lanes.ticks, lanes.dt, lanes.origin)
+        last = fma(lanes.dt, 1e-6, t) >= lanes.end
+        return where(last, lanes.end - lanes.t, lanes.dt), where(last, lanes.end, t)
+
+    @kernel
+    def judge(self, lanes: Lanes, busy: Mask, h: Pack, y: Vector, new: Vector, k: Matrix) -> Mask:
+        """Set the status of the lanes that fail, and return those that move."""
+        x = part(new, 0, self.system.n)
+        square = dot(x, x)
+        fine: Mask = square <= lanes.bound * lanes.bound
+        if some(busy & ~fine):
+            cause = failure_of(lanes, k, self.method.stages)
+            lanes.status = where(fine, OK, where(square == square, DIVERGED, cause))
+        return busy & fine
+
+
+@dataclass(frozen=True)
+class AdaptiveStep:
+    """The vectors judged hold the state, `count` tangents, and `signals` signals."""
+
+    method: Method
+    system: System
+    count: int
+    signals: int
+
+    def fields(self) -> tuple[Field, ...]:
+        return (
+            *declare(Role.CARRIED, "h"),  # 0 until it has been guessed
+            *declare(Role.UNIFORM, "rtol", atol=self.system.n),
+            # Tiny steps in a row; the state's norm before them; the failure that they have met.
+            *declare(Role.SCRATCH, "tiny_steps", "norm_before", "met"),
+        )
+
+    @property
+    def tableau(self) -> Tableau:
+        return self.method.build()
+
+    @property
+    def has_coarse_error(self) -> bool:
+        return bool(self.tableau.coarse_error)
+
+    @property
+    def power(self) -> float:
+        """The step scales as the squared error to this power."""
+        return -0.5 / self.method.order
+
+    @kernel
+    def begin(self, lanes: Lanes, fresh: Mask) -> None:
+        lanes.tiny_steps = where(fresh, 0.0, lanes.tiny_steps)
+
+    @kernel
+    def propose(self, lanes: Lanes, f: Vector) -> tuple[Pack, Pack]:
+        if some(lanes.h == 0.0):
+            lanes.h = where(lanes.h == 0.0, self._first_step(lanes, f), lanes.h)
+        last = fma(lanes.h, 1.01, lanes.t) >= lanes.end
+        return where(last, lanes.end - lanes.t, lanes.h), where(last, lanes.end, lanes.t + lanes.h)
+
+    @kernel
+    def _first_step(self, lanes: Lanes, f: Vector) -> Pack:
+        """One in which the state changes by a hundredth."""
+        size, speed = spread(1.0), spread(0.0)
+        for i in unrolled(self.system.n):
+            scale = 1.0 / fma(lanes.rtol, abs(lanes.x[i]), lanes.atol[i])
+            size, speed = larger(abs(lanes.x[i]) * scale, size), larger(abs(f[i]) * scale, speed)
+        span = lanes.end - lanes.t
+        return larger(smaller(0.01 * size / speed, 1e-4 * span), 1e-9 * span)
+
+    @kernel
+    def judge(self, lanes: Lanes, busy: Mask, h: Pack, y: Vector, new: Vector, k: Matrix) -> Mask:
+        """Choose the next step, set the status of lanes that fail, and return those that move."""
+        time = larger(abs(lanes.t), abs(lanes.end))
+        error = self._squared_error(lanes, h, y, new, k, h > _AUXILIARY_STEP * time)
+        defined = error == error
+        accepted = error <= 1.0
+        factor = _rough_power(larger(smaller(error, 1e100), 1e-100), self.power) * 0.88
+        factor = larger(smaller(factor, 10.0), 0.2)
+        if self.system.wrapped:
+            turns = self._turns(lanes, y, new)
+            accepted &= turns <= _MOST_TURNS
+            factor = smaller(0.8 * _MOST_TURNS / turns, factor)
+        # A step that was cut to land on the end says nothing against the longer one.
+        lanes.h = where(accepted & (h < lanes.h), larger(h * factor, lanes.h), h * factor)
+        lanes.h = larger(lanes.h, 1e-307)
+        norm = max_norm(part(new, 0, self.system.n))
+        tiny = lanes.h < _TINY_STEP * time
+        lanes.tiny_steps = where(tiny, lanes.tiny_steps + 1.0, 0.0)
+        escaped = accepted & (norm > lanes.bound)
+        if some(busy & (tiny | escaped | ~defined)):
+            self._diagnose(lanes, k, defined, escaped)
+        moved: Mask = busy & accepted & (lanes.status == OK)
+        return moved
+
+    @kernel
+    def _diagnose(self, lanes: Lanes, k: Matrix, defined: Mask, escaped: Mask) -> None:
+        norm, first = max_norm(lanes.x), lanes.tiny_steps == 1.0
+        lanes.norm_before = where(first, larger(norm, max_norm(lanes.size)), lanes.norm_before)
+        lanes.met = where(defined, where(first, STALLED, lanes.met), UNDEFINED)
+        cause = where(norm > 2.0 * lanes.norm_before, DIVERGED, lanes.met)
+        status = where(lanes.tiny_steps > _MOST_TINY_STEPS, cause, where(escaped, DIVERGED, OK))
+        for i in unrolled(self.system.n):  # no step, however short, helps against this
+            status = where(finite(k[0][i]), status, where(norm > 1e20, DIVERGED, UNDEFINED))
+        lanes.status = status
+
+    @kernel
+    def _turns(self, lanes: Lanes, y: Vector, new: Vector) -> Pack:
+        change = block(self.system.n)
+        for i in unrolled(self.system.n):
+            change[i] = new[i] - y[i]
+        self.system.turns(change, lanes.c, change)
+        return max_norm(change)
+
+    @kernel
+    def _squared_error(
+        self, lanes: Lanes, h: Pack, y: Vector, new: Vector, k: Matrix, strict: Mask
+    ) -> Pack:
+        """Relative to the tolerance. It is NaN if a stage of the state was not finite."""
+        fine, coarse, weight = block(len(y)), block(len(y)), block(len(y))
+        weighted_sum(self.tableau.error, self.tableau.final + 1, k, fine)
+        if self.has_coarse_error:
+            weighted_sum(self.tableau.coarse_error, self.tableau.final + 1, k, coarse)
+        n, first_signal = self.system.n, self.system.n * (1 + self.count)
+        poison = spread(0.0)
+        for i in unrolled(n):
+            weight[i] = h / fma(lanes.rtol, larger(abs(y[i]), abs(new[i])), lanes.atol[i])
+            for s in unrolled(self.tableau.final, len(k)):
+                poison = fma(0.0, k[s][i], poison)
+        error = self._mean_square(fine, coarse, weight, 0, n) + poison
+        # A tangent is judged against its own length. Judged by the state alone, the steps near an
+        # equilibrium would grow to the edge of stability, and every exponent would tend to 0.
+        auxiliary = spread(0.0)
+        for j in unrolled(1, self.count + 1):
+            shared = h / (lanes.rtol * max_norm(part(y, j * n, n)))
+            for i in unrolled(n):
+                weight[j * n + i] = shared
+            auxiliary = larger(self._mean_square(fine, coarse, weight, j * n, n), auxiliary)
+        for j in unrolled(self.signals):
+            i = first_signal + j
+            scale = fma(lanes.rtol, larger(lanes.signal_size[j], abs(new[i])), max_norm(lanes.atol))
+            weight[i] = h / scale
+            auxiliary = larger(self._mean_square(fine, coarse, weight, i, 1), auxiliary)
+        return larger(where(strict, auxiliary, smaller(auxiliary, 1e-3)), error)
+
+    @kernel
+    def _mean_square(self, fine: Vector, coarse: Vector, weight: Vector, at: int, n: int) -> Pack:
+        first, second = spread(0.0), spread(0.0)
+        for i in unrolled(self.system.n):
+            if i < n:
+                e = fine[at + i] * weight[at + i]
+                first = fma(e, e, first)
+                if self.has_coarse_error:
+                    e = coarse[at + i] * weight[at + i]
+                    second = fma(e, e, second)
+        if self.has_coarse_error:
+            first = where(first < 1e100, first * first / fma(0.01, second, first + 1e-300), first)
+        return first * (1.0 / n)
+
+
+@kernel
+def _rough_power(x: Pack, power: float) -> Pack:
+    """x**power to 6%, by a log and an exp that are linear between powers of two."""
+    logarithm = binary_exponent(x) + fma(x, inverse_power_of_two(x), -1.0)
+    # Between 4096 and 8192, a double's fraction holds the whole part in its first 12 bits.
+    return from_bits(to_bits(fma(logarithm, power, 4096.0 + 1023.0)) << 12)

@@ -1,0 +1,55 @@
+"""What the steppers of maps and flows share.
+
+A stepper takes each point from `t` to its own `end`, with its tangents, and shows every step to an
+observer. A point that fails stops there, with the cause in `status`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .layout import Field, Role, declare
+from .loop import Task
+from .observer import Observer
+from .simd import Lanes, Mask, Matrix, Pack, Vector, block, kernel, unrolled
+from .system import System
+from .tangents import Tangents
+
+
+@dataclass(frozen=True)
+class Stepper(Task):
+    system: System
+    tangents: Tangents
+    observer: Observer
+
+    def fields(self) -> tuple[Field, ...]:
+        return (
+            # v lies straight after x, so that a flow can treat the two as one vector.
+            *declare(Role.CARRIED, "t", x=self.system.n),
+            *self.tangents.fields(),
+            *declare(Role.GIVEN, "end", c=self.system.n_constants),
+            *declare(Role.UNIFORM, "bound"),
+            *self.observer.fields(),
+        )
+
+    @property
+    def size(self) -> int:
+        """The components of the state and its tangents."""
+        return self.system.n * (1 + self.tangents.count)
+
+    @kernel
+    def linearised(
+        self, lanes: Lanes, t: Pack, x: Vector, v: Matrix, f: Vector, pushed: Matrix
+    ) -> None:
+        """The right-hand side, and its Jacobian times each tangent. It may work in place."""
+        if self.tangents.count == 0:
+            self.system.rate(t, x, lanes.c, f)
+            return
+        partials = block(self.system.n_partials)
+        self.system.linearise(t, x, lanes.c, f, partials)
+        for j in unrolled(self.tangents.count):
+            self.system.push(partials, v[j], pushed[j])
+
+    @kernel
+    def finish(self, lanes: Lanes, done: Mask) -> None:
+        self.tangents.finish(lanes, done)

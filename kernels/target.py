@@ -1,0 +1,70 @@
+"""The CPU that kernels are compiled for."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import llvmlite.binding as llvm
+
+
+@dataclass(frozen=True)
+class Target:
+    triple: str
+    cpu: str
+    features: str
+
+    def has(self, feature: str) -> bool:
+        return f"+{feature}" in self.features.split(",")
+
+    @property
+    def is_x86(self) -> bool:
+        return self.triple.startswith("x86_64")
+
+    @property
+    def vector_lanes(self) -> int:
+        """Doubles in one hardware vector."""
+        return 8 if self.has("avx512f") else 4 if self.has("avx") else 2
+
+    @property
+    def kind(self) -> str:
+        """CPUs of one kind give the same bits."""
+        return self.triple.split("-")[0] + ("+fma" if self.has("fma") else "")
+
+    def machine(self) -> Any:
+        llvm.initialize_native_target()
+        llvm.initialize_native_asmprinter()
+        return llvm.Target.from_triple(self.triple).create_target_machine(
+            cpu=self.cpu,
+            features=self.features,
+            opt=2,
+            reloc="static" if self.is_x86 else "default",
+            codemodel="jitdefault",
+            jit=True,
+        )
+
+
+_AVX2 = "+avx,+avx2,+fma,+bmi,+bmi2,-avx512f"
+
+
+def current() -> Target:
+    """This CPU, unless DYNSWEEP_SIMD=avx2 or Numba's own variables name a lesser one."""
+    return _target(
+        os.environ.get("DYNSWEEP_SIMD", ""),
+        os.environ.get("NUMBA_CPU_NAME"),
+        os.environ.get("NUMBA_CPU_FEATURES"),
+    )
+
+
+@cache
+def _target(simd: str, cpu: str | None, features: str | None) -> Target:
+    host = Target(
+        llvm.get_process_triple(), llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    )
+    if simd == "avx2" and host.has("avx2") and host.has("fma"):
+        return Target(host.triple, "x86-64-v3", _AVX2)
+    if features is None:
+        features = "" if cpu == "generic" else host.features
+    return Target(host.triple, cpu or host.cpu, features)

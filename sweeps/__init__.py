@@ -1,0 +1,1 @@
+"""What a user asks for: models, specs, measures, plots and the command line."""

@@ -1,0 +1,83 @@
+"""The forms that the value of a parameter or a start can take."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from ..engine.errors import InputError
+from ..engine.grid import Values
+from .errors import about
+from .expression import number
+from .tables import Count, Number, as_table, checked, option, read_table, required
+
+MOST_AXIS_POINTS = 10**8
+_LIST = Annotated[list[Number], Field(min_length=1)]
+_A_LIST = "a list of one or more finite numbers"
+
+
+@dataclass(frozen=True)
+class _Range:
+    start: Number | str = required("a finite number")
+    stop: Number | str = required("a finite number")
+    num: Annotated[Count, Field(le=MOST_AXIS_POINTS)] = required(
+        f"the number of points, from 1 to {MOST_AXIS_POINTS:,}"
+    )
+    scale: Literal["linear", "log"] = option('"linear" or "log"', "linear")
+
+    def values(self) -> Values:
+        start, stop = number(self.start), number(self.stop)
+        if self.scale == "linear":
+            if not math.isfinite(stop - start):
+                raise InputError("the range is too wide to divide; bring its ends closer")
+            return np.linspace(start, stop, self.num)
+        if start == 0 or stop == 0 or (start < 0) != (stop < 0):
+            raise InputError("a log scale cannot reach or cross 0; give ends of one sign")
+        # NumPy's geomspace differs between CPUs in the last bit.
+        powers = np.linspace(math.log10(abs(start)), math.log10(abs(stop)), self.num)
+        values = np.copysign([10.0**power for power in powers.tolist()], start)
+        values[-1], values[0] = stop, start
+        return values
+
+
+@dataclass(frozen=True)
+class _Column:
+    values: _LIST = required(_A_LIST)
+    dimension: str = required("the name of the dimension that the values lie along")
+
+
+@dataclass(frozen=True, eq=False)
+class Varied:
+    """Values along an axis of their own, or along a dimension that others may share."""
+
+    values: Values
+    written: Any  # as the resolved spec holds it
+    dimension: str | None = None
+
+
+def read_value(value: Any, key: str) -> float | str | Varied:
+    """A fixed number, the text of an expression, or an axis."""
+    if isinstance(value, dict) and "values" in value:
+        column = read_table(_Column, value, key)
+        return Varied(np.array(column.values), as_table(column), column.dimension)
+    if isinstance(value, dict):
+        span = read_table(_Range, value, key)
+        with about(key):
+            return Varied(span.values(), as_table(span))
+    with about(key):
+        if isinstance(value, list):
+            values = np.array(checked(_LIST, value, _A_LIST))
+            return Varied(values, _shortest_form(values))
+        expects = "a finite number, an expression in quotes, a list, or { start, stop, num }"
+        return checked(Number | str, value, expects)  # type: ignore[no-any-return]
+
+
+def _shortest_form(values: Values) -> Any:
+    """A range if that gives the same bits, which keeps a store's attributes small."""
+    span = _Range(float(values[0]), float(values[-1]), len(values))
+    even = len(values) > 16 and math.isfinite(float(values[-1]) - float(values[0]))
+    return as_table(span) if even and np.array_equal(span.values(), values) else values.tolist()

@@ -1,0 +1,67 @@
+"""Expands `use`: a model file's tables become defaults, which the spec overrides key by key."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from ..engine.errors import InputError
+from . import catalogue
+from .errors import about
+from .files import read_toml
+from .tables import Document, checked, table_at
+
+TABLES = ("title", "model", "parameters", "initial", "time", "measure", "output")
+_INHERITED = ("model", "parameters", "initial", "time")
+
+
+def locate(use: str, folder: Path) -> Path:
+    """A catalogue name, or a path relative to the folder."""
+    is_path = Path(use).suffix or len(Path(use).parts) > 1
+    return folder / use if is_path else catalogue.path_of(use)
+
+
+def base_of(document: Document, folder: Path, within: tuple[Path, ...] = ()) -> Document:
+    """What the document inherits."""
+    model = table_at(document.get("model", {}), "model")
+    if "use" not in model:
+        return {}
+    with about("model.use"):
+        use = checked(str, model["use"], "a catalogue name, or the path of a model file")
+        return load(locate(use, folder), within)
+
+
+def load(path: Path, within: tuple[Path, ...] = ()) -> Document:
+    """A model file's title and inheritable tables, with its own `use` expanded."""
+    document = read_toml(path)
+    with about(path):
+        if path.resolve() in within:
+            raise InputError("it uses itself; give the equations in one of the files")
+        table_at(document, "top level", TABLES)
+        whole = overlaid(base_of(document, path.parent, (*within, path.resolve())), document)
+    return {key: whole[key] for key in ("title", *_INHERITED) if key in whole}
+
+
+def overlaid(base: Document, document: Document) -> Document:
+    """The document's own keys come first, since their order is that of the axes."""
+    result = _joined(document, base)
+    for key in _INHERITED:
+        result[key] = _joined(table_at(document.get(key, {}), key), base.get(key, {}))
+    own, inherited = document.get("model", {}), base.get("model", {})
+    result["model"].pop("use", None)
+    for key in ("equations", "define", "domain", "wrap"):
+        if key in own and key in inherited:
+            result["model"][key] = table_at(inherited[key], key) | table_at(
+                own[key], f"model.{key}"
+            )
+    if result["model"].get("kind") != inherited.get("kind", result["model"].get("kind")):
+        raise InputError(
+            f"model.kind: the model in use is of kind {inherited['kind']!r}; remove this"
+        )
+    own_time = document.get("time", {})
+    if "dt" not in own_time and result["time"].get("method") != base.get("time", {}).get("method"):
+        result["time"].pop("dt", None)  # it belonged to the other method
+    return result
+
+
+def _joined(own: Document, inherited: Document) -> Document:
+    return own | {key: value for key, value in inherited.items() if key not in own}

@@ -1,0 +1,119 @@
+"""`sweep` and `run`, the ways in from Python. Both go through the same spec as a file does."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..engine.errors import InputError
+from .errors import shown
+from .measures import Measure
+from .model import Model, load_model, plain
+from .plan import Plan, Spec
+from .runner import Options, load_spec, run_plan
+from .tables import Document, as_table
+
+if TYPE_CHECKING:
+    import xarray
+
+PathLike = str | os.PathLike[str]
+
+
+def sweep(
+    model: Model | PathLike,
+    parameters: Mapping[Any, Any] | None = None,
+    initial: Mapping[Any, Any] | None = None,
+    *,
+    transient: float | None = None,
+    duration: float | None = None,
+    start: float | None = None,
+    bound: float | None = None,
+    method: str | None = None,
+    dt: float | None = None,
+    rtol: float | None = None,
+    atol: float | Mapping[str, float] | None = None,
+    max_steps: int | None = None,
+    measure: Measure | str | Iterable[Measure | str] = (),
+    observe: Sequence[str] | None = None,
+    drop: Sequence[str] | None = None,
+    dtype: str | None = None,
+    title: str | None = None,
+    store: PathLike | None = None,
+    workers: int | None = None,
+    tile_points: int | None = None,
+    overwrite: bool = False,
+    progress: bool | None = None,
+) -> xarray.Dataset:
+    """Measure a model at every point of a grid.
+
+    In `parameters` and `initial`, a number is fixed, a sequence makes an axis, a string is an
+    expression in the parameters, and DataArrays that share a dimension vary together. The other
+    arguments are the keys of a spec's [time] and [output] tables, and the options of `run`.
+    """
+    time = {"start": start, "transient": transient, "duration": duration, "bound": bound}
+    time_steps = {"method": method, "dt": dt, "rtol": rtol, "atol": atol, "max_steps": max_steps}
+    document = {
+        "title": title,
+        "parameters": parameters,
+        "initial": initial,
+        "time": {**time, **time_steps},
+        "measure": _measure_tables(measure),
+        "output": {"observe": observe, "drop": drop, "dtype": dtype},
+    }
+    spec = Spec(plain(document), _as_model(model).document)
+    options = _options(store, workers, tile_points, overwrite, progress)
+    return run_plan(spec, Plan.of(spec), options)[0].dataset()
+
+
+def run(
+    spec: PathLike,
+    store: PathLike | None = None,
+    *,
+    workers: int | None = None,
+    tile_points: int | None = None,
+    overwrite: bool = False,
+    progress: bool | None = None,
+) -> xarray.Dataset:
+    """Run a spec file, or the spec that a store holds.
+
+    Without `store` the results stay in memory. An unfinished store of the same sweep is finished.
+    `workers` defaults to the CPUs that the process may use, and `progress` to whether anyone sees it.
+    """
+    options = _options(store, workers, tile_points, overwrite, progress)
+    return run_plan(*load_spec(Path(spec)), options)[0].dataset()
+
+
+def _as_model(model: object) -> Model:
+    if isinstance(model, str | os.PathLike):
+        return load_model(model)
+    if not isinstance(model, Model):
+        raise InputError(f"expected a model, not {shown(model)}; wrap it in Map(...) or ODE(...)")
+    return model
+
+
+def _measure_tables(measures: Measure | str | Iterable[Measure | str]) -> Document:
+    tables: Document = {}
+    for measure in [measures] if isinstance(measures, Measure | str | type) else measures:
+        if not isinstance(measure, Measure | str):
+            raise InputError(f"measure: expected the like of Lyapunov(), not {shown(measure)}")
+        name = measure if isinstance(measure, str) else measure.name
+        if name in tables:
+            raise InputError(f"measure: {name} is given twice; keep one")
+        tables[name] = {} if isinstance(measure, str) else as_table(measure)
+    return tables
+
+
+def _options(
+    store: PathLike | None,
+    workers: int | None,
+    tile_points: int | None,
+    overwrite: bool,
+    progress: bool | None,
+) -> Options:
+    if progress is None:
+        progress = sys.stderr.isatty() or "ipykernel" in sys.modules
+    path = None if store is None else Path(store)
+    return Options(path, plain(workers), plain(tile_points), overwrite, progress)

@@ -1,0 +1,44 @@
+"""Lyapunov exponents."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+
+from ...engine.errors import InputError
+from ...engine.schema import Arrays, Dimension, Output
+from ...kernels.lyapunov import spectrum
+from ..tables import Count, option
+from .base import Measure, Needs, Setting, TileRun
+
+
+@dataclass(frozen=True)
+class Lyapunov(Measure):
+    """The `count` largest exponents, with their errors."""
+
+    name = "lyapunov"
+    count: Count | Literal["all"] = option('a whole number, 1 or more, or "all"', 1)
+
+    def resolved(self, setting: Setting) -> Self:
+        n = len(setting.dynamics.states)
+        if self.count != "all" and self.count > n:
+            raise InputError(f'count: the model has only {n} exponents; write {n} or "all"')
+        return type(self)(n if self.count == "all" else self.count)
+
+    def needs(self, setting: Setting) -> Needs:
+        return Needs(tangents=int(self.count))
+
+    def outputs(self, setting: Setting) -> list[Output]:
+        exponent = (Dimension("exponent", np.arange(int(self.count)), "rank, largest first"),)
+        units = {"units": "per step" if setting.dynamics.is_map else "per unit time"}
+        return [
+            Output("lyapunov", "Lyapunov exponent", exponent, attributes=units),
+            Output("lyapunov_error", "standard error of the exponent", exponent, attributes=units),
+        ]
+
+    def collect(self, run: TileRun) -> Arrays:
+        found = spectrum(run.passage, int(self.count))
+        rate, error = (np.where(run.passage.table.ok, x, np.nan).T for x in found)
+        return {"lyapunov": rate, "lyapunov_error": error}

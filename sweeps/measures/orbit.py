@@ -1,0 +1,85 @@
+"""Samples of the orbit, as a bifurcation diagram or a Poincaré section shows them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field
+
+from ...engine.errors import InputError
+from ...engine.schema import Arrays, Dimension, Output
+from ...kernels.observer import Observer
+from ...kernels.orbit import Crossings, Iterates, Maxima
+from ..errors import about
+from ..tables import Count, option
+from .base import Measure, Needs, Setting, TileRun
+
+_SENSES = {"up": 1, "down": -1, "both": 0}
+_MAP_SAMPLES, _FLOW_SAMPLES = 128, 64
+
+
+@dataclass(frozen=True)
+class Orbit(Measure):
+    """The first `samples` after the transient: iterates of a map, and states of a flow at the
+    maxima of `state`, or where the expression `section` crosses 0 in the given `direction`."""
+
+    name = "orbit"
+    samples: Annotated[Count, Field(le=10**7)] | None = option(
+        "a whole number from 1 to 10,000,000"
+    )
+    state: str | None = option("the name of a state")
+    section: str | None = option('an expression that is 0 on the section, such as "x - 5"')
+    direction: Literal["up", "down", "both"] | None = option('"up", "down" or "both"')
+
+    def resolved(self, setting: Setting) -> Self:
+        if self.state is not None:
+            setting.check_label(self.state)
+        if self.direction and self.section is None:
+            raise InputError('direction: it needs a section, such as section = "x - 5"')
+        if setting.dynamics.is_map:
+            if self.section is not None:
+                raise InputError("section: a map's samples are its iterates; remove it")
+            steps = int(setting.time.duration or _MAP_SAMPLES)
+            return replace(self, samples=self.samples or min(_MAP_SAMPLES, steps))
+        samples = self.samples or _FLOW_SAMPLES
+        if self.section is None:
+            return replace(self, samples=samples, state=self.state or setting.first_label)
+        return replace(self, samples=samples, direction=self.direction or "both")
+
+    def needs(self, setting: Setting) -> Needs:
+        if self.section is None:
+            return Needs(duration=self.samples if setting.dynamics.is_map else None)
+        with about("section"):
+            surface = setting.dynamics.expression(self.section)
+            if surface.operation in ("less", "less_equal", "equal"):
+                raise InputError('write the expression that is 0 there: "x - 5", not "x == 5"')
+        return Needs(surface=surface)
+
+    def outputs(self, setting: Setting) -> list[Output]:
+        sample = Dimension("sample", np.arange(self.samples or 0), "sample, in order of time")
+        shows = {"state": self.state} if self.state else {}
+        if setting.dynamics.is_map:
+            return [Output("orbit", "iterates", (sample, setting.state), attributes=shows)]
+        place = f"where {self.section} = 0" if self.section else f"at maxima of {self.state}"
+        return [
+            Output("orbit", f"states {place}", (sample, setting.state), attributes=shows),
+            Output("orbit_time", f"times {place}", (sample,)),
+        ]
+
+    def watch(self, run: TileRun) -> Observer:
+        motion, table, slots = run.passage.motion, run.passage.table, self.samples or 0
+        if motion.system.is_map:
+            return Iterates(motion.system).start(table, slots)
+        if self.direction is None:
+            maxima = Maxima(motion.system, run.labels.index(str(self.state)))
+            return maxima.start(table, motion, slots, wanted=slots)
+        crossings = Crossings(motion.system, row=len(run.labels))
+        return crossings.start(
+            table, slots, _SENSES[self.direction], run.passage.schedule.measured_from
+        )
+
+    def collect(self, run: TileRun) -> Arrays:
+        shared = run.passage.table.shared
+        return {"orbit": shared["samples"], "orbit_time": shared["sample_times"]}

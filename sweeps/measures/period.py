@@ -1,0 +1,54 @@
+"""The minimal period of the cycle that an orbit settles on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field
+
+from ...engine.schema import Arrays, Output
+from ...kernels.regime import MANY_RETURNS, Regime
+from ..tables import Count, option
+from .base import Measure, Needs, Setting, TileRun
+
+
+@dataclass(frozen=True)
+class Period(Measure):
+    """In steps of a map, or in maxima of `state` per cycle of a flow. Above `max` it reads 0."""
+
+    name = "period"
+    max: Annotated[Count, Field(le=10**6)] | None = option("a whole number from 1 to 1,000,000")
+    state: str | None = option("the name of a state")
+
+    def resolved(self, setting: Setting) -> Self:
+        is_map = setting.dynamics.is_map
+        if self.state is not None:
+            setting.check_label(self.state)
+        state = self.state or (None if is_map else setting.first_label)
+        return type(self)(self.max or MANY_RETURNS[is_map], state)
+
+    def needs(self, setting: Setting) -> Needs:
+        return Needs(tangents=1, longest_cycle=self.max or 0)
+
+    def outputs(self, setting: Setting) -> list[Output]:
+        unit = "steps" if setting.dynamics.is_map else f"maxima of {self.state}"
+        period = Output("period", f"minimal period in {unit}", dtype="int32", fill=-1)
+        if setting.dynamics.is_map:
+            return [period, Output("multiplier", "leading multiplier of the cycle")]
+        return [period, Output("cycle_time", "time once round the cycle")]
+
+    def collect(self, run: TileRun) -> Arrays:
+        found = run.behaviour
+        if found.motion.system.is_map:
+            turns, other = found.time, {"multiplier": found.multiplier}
+        else:
+            turns = found.maxima(run.labels.index(str(self.state)))
+            other = {"cycle_time": np.where(found.time > 0, found.time, np.nan)}
+        unknown = (found.regime == Regime.FAILED) | (found.regime == Regime.UNDECIDED)
+        unknown |= (found.regime == Regime.PERIODIC) & np.isnan(turns)
+        return {
+            "period": np.where(unknown, -1, np.where(turns <= (self.max or 0), turns, 0)),
+            **other,
+        }

@@ -1,0 +1,186 @@
+"""Turns a spec into all that the engine needs. Every complaint about a spec is raised by then."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from ..engine.errors import InputError
+from ..engine.grid import Axis, Grid, Values
+from ..engine.schema import MARKER, Output
+from ..kernels.motion import Motion
+from ..kernels.status import Status
+from ..kernels.system import System
+from .axes import Varied
+from .dynamics import Dynamics, Source
+from .errors import about, unknown
+from .expression import is_name
+from .inherit import TABLES, overlaid
+from .measures import DEFAULT_MEASURES, MEASURES
+from .measures.base import Measure, Needs, Setting, flag_output
+from .tables import Document, as_table, checked, option, read_table, table_at
+from .tile import TileFunction
+from .timing import TimeTable
+
+_MOST_POINTS = 10**15
+_MOST_AXES = 28  # NumPy has 32 dimensions where it is old
+
+
+@dataclass(frozen=True)
+class OutputTable:
+    observe: list[str] | None = option("a list of names from [model.define]")
+    drop: list[str] | None = option("a list of names of arrays")
+    dtype: Literal["float64", "float32"] = option('"float64" or "float32"', "float64")
+
+
+@dataclass(frozen=True)
+class Spec:
+    """A spec as it was written, and the model file that it builds on."""
+
+    document: Document
+    base: Document
+
+    @property
+    def whole(self) -> Document:
+        return overlaid(self.base, table_at(self.document, "top level", TABLES))
+
+
+@dataclass(frozen=True)
+class Plan:
+    resolved: Document  # a spec that stands alone, with every default written out
+    grid: Grid
+    function: TileFunction
+
+    @classmethod
+    def of(cls, spec: Spec) -> Plan:
+        document = spec.whole
+        with about("title"):
+            title = checked(str, document.get("title", ""), "text in quotes")
+        dynamics = Dynamics(document)
+        output = read_table(OutputTable, document.get("output", {}), "output")
+        observed = list(dict.fromkeys(output.observe or []))
+        with about("output.observe"):
+            definitions = [dynamics.definition(name) for name in observed]
+        setting = Setting(
+            dynamics, read_table(TimeTable, document["time"], "time"), dynamics.states + observed
+        )
+        measures, needs = _read_measures(document, setting)
+        time = _complete_time(setting, measures, needs)
+        dynamics.check_used(spec.document.get("parameters", {}), bool(spec.base.get("parameters")))
+        outputs = _outputs(setting, measures)
+        grid, columns = _grid(dynamics, outputs)
+        surfaces = [need.surface for need in needs if need.surface]
+        system = System.of(dynamics.equations(definitions, surfaces))
+        function = TileFunction(
+            Motion(system, time.bound, time.solver(system.n)),
+            time.schedule,
+            tuple(
+                columns[x] if isinstance(value, Varied) else value
+                for x, value in sorted(dynamics.inputs.items())
+            ),
+            tuple(setting.labels),
+            tuple(measures),
+            _stored(outputs, output),
+            tangents=max(need.tangents for need in needs),
+            longest_cycle=max(need.longest_cycle for need in needs),
+        )
+        resolved = {"title": title, **dynamics.resolved(), "time": as_table(time)}
+        resolved |= {"measure": {x.name: as_table(x) for x in measures}, "output": as_table(output)}
+        return cls(resolved, grid, function)
+
+
+def _read_measures(document: Document, setting: Setting) -> tuple[list[Measure], list[Needs]]:
+    tables = table_at(document.get("measure", {}), "measure", MEASURES)
+    tables = tables or {name: {} for name in DEFAULT_MEASURES}
+    measures, needs = [], []
+    for name in filter(tables.__contains__, MEASURES):  # in one order, to share compiled kernels
+        measure = read_table(MEASURES[name], tables[name], f"measure.{name}")
+        try:
+            measures.append(measure.resolved(setting))
+            needs.append(measures[-1].needs(setting))
+        except InputError as error:
+            raise InputError(f"measure.{name}.{error}") from None
+    return measures, needs
+
+
+def _complete_time(setting: Setting, measures: list[Measure], needs: list[Needs]) -> TimeTable:
+    time = setting.time
+    if not time.duration:
+        for measure, need in zip(measures, needs, strict=True):
+            if need.duration is None:
+                raise InputError(
+                    f"time.duration: {'missing' if time.duration is None else 'it is 0'}; "
+                    f"{measure.name} needs a time to measure over, such as duration = 1000"
+                )
+    if time.duration is None:
+        time = replace(time, duration=float(max(need.duration or 0 for need in needs)))
+    return time.for_map() if setting.dynamics.is_map else time.for_flow(setting.dynamics.states)
+
+
+def _outputs(setting: Setting, measures: list[Measure]) -> list[Output]:
+    return [
+        flag_output(MARKER, "outcome of the orbit", Status),
+        Output("final_state", "state at the end of the run", (setting.state,)),
+        *(output for measure in measures for output in measure.outputs(setting)),
+    ]
+
+
+def _stored(outputs: list[Output], table: OutputTable) -> tuple[Output, ...]:
+    droppable = [x.name for x in outputs if x.name != MARKER]
+    with about("output.drop"):
+        for name in table.drop or []:
+            if name == MARKER:
+                raise InputError(f"{MARKER} records which points are done, and must stay")
+            if name not in droppable:
+                raise unknown("array", name, droppable)
+    return tuple(
+        replace(x, dtype=table.dtype) if x.dtype == "float64" else x
+        for x in outputs
+        if x.name not in (table.drop or [])
+    )
+
+
+def _grid(dynamics: Dynamics, outputs: list[Output]) -> tuple[Grid, dict[Source, str]]:
+    """The grid, and the name of the column that each varied value is stored as."""
+    varied = {source: x for source, x in dynamics.values.items() if isinstance(x, Varied)}
+    results = {name for x in outputs for name in (x.name, *(extra.name for extra in x.dimensions))}
+    names = _column_names(varied, results)
+    axes: dict[str, dict[str, Values]] = {}
+    for source, value in varied.items():
+        with about(".".join(source)):
+            dimension = _dimension(value, names[source], results, names.values())
+            columns = axes.setdefault(dimension, {})
+            if any(len(other) != len(value.values) for other in columns.values()):
+                raise InputError(f"the values along {dimension} differ in number; make them equal")
+            columns[names[source]] = value.values
+    grid = Grid(tuple(Axis(name, columns) for name, columns in axes.items()))
+    if grid.size > _MOST_POINTS or len(axes) > _MOST_AXES:
+        raise InputError(
+            f"parameters: the grid has {grid.size:.1e} points on {len(axes)} axes, "
+            f"above the limit of {_MOST_POINTS:.0e} on {_MOST_AXES}; use fewer"
+        )
+    return grid, names
+
+
+def _column_names(sources: Iterable[Source], results: set[str]) -> dict[Source, str]:
+    names = {
+        (table, name): f"initial_{name}" if table == "initial" else name for table, name in sources
+    }
+    reserved = results | {column for (table, _), column in names.items() if table == "initial"}
+    for (table, name), column in names.items():
+        # Zarr keeps names that begin with __ for itself.
+        if table == "parameters" and (name in reserved or name.startswith("__")):
+            while column in reserved or column in names.values():
+                column = f"parameter_{column}"
+            names[table, name] = column
+    return names
+
+
+def _dimension(value: Varied, column: str, results: set[str], columns: Iterable[str]) -> str:
+    if value.dimension in (None, column):
+        return column
+    dimension = str(value.dimension)
+    if not is_name(dimension) or dimension.startswith("__") or dimension in {*results, *columns}:
+        raise InputError(f"{dimension!r} cannot name a dimension here; call it point, for example")
+    return dimension
