@@ -8,6 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from typing import Protocol
 
+import numpy as np
+
 from .grid import Grid, Tile, Tiling
 from .progress import progress_bar
 from .schema import Arrays
@@ -41,6 +43,7 @@ def usable_cpus() -> int:
 
 def execute(grid: Grid, function: TileFunction, sink: Sink, workers: int, progress: bool) -> int:
     """Compute and write what the sink lacks, on local threads. Return the points computed."""
+    _keep_freed_memory()
     finished = sink.finished()
     done = sum(map(sink.tiling.points, finished))
     pending = (number for number in range(len(sink.tiling)) if number not in finished)
@@ -60,6 +63,12 @@ def execute(grid: Grid, function: TileFunction, sink: Sink, workers: int, progre
             function.halt()
             raise
     return grid.size - done
+
+
+def _keep_freed_memory() -> None:
+    """glibc keeps freed memory up to twice the largest block that it has unmapped. Without that,
+    each tile's temporary arrays would be given back to the system and faulted in again."""
+    np.empty(30 * 2**20, dtype=np.uint8)
 
 
 def _on_threads(

@@ -64,9 +64,9 @@ def fixed_points(motion: Motion, points: Table, horizon: float, wary: Flags, res
 
 
 def _goes_round(motion: Motion, points: Table, limit: Limit, amplitude: Floats) -> Flags:
-    """An equilibrium also returns to itself after any time, and a slow spiral leads Newton to it."""
+    """An equilibrium also returns to itself after any time; a slow spiral leads Newton to it."""
     moved = norm(motion.offset(limit.x, points["x"], points["c"]) * points["weight"])
-    return (amplitude > 100 * Precision.of(motion).noise) & (moved < 0.2 * amplitude)  # type: ignore[no-any-return]
+    return (amplitude > 100 * Precision.of(motion).noise) & (moved < 0.2 * amplitude)
 
 
 def _shortened(motion: Motion, points: Table, cycles: Cycles, horizon: float) -> Cycles:
@@ -83,7 +83,7 @@ def _shortened(motion: Motion, points: Table, cycles: Cycles, horizon: float) ->
         if not motion.system.is_map:
             limit.solved &= _goes_round(motion, some, limit, seen["amplitude"][close])
         reached = is_reached(motion, some, limit, horizon, np.zeros(some.size, dtype=bool))
-        # A shorter cycle attracts close by, yet seems to be another: too near to a doubling to tell.
+        # A shorter cycle attracts close by, yet seems to be another: too near a doubling to tell.
         sound[active[limit.solved & (limit.decay > 0) & ~reached]] = False
         active = active[reached]
         cycles.x[:, active], cycles.time[active] = limit.x[:, reached], limit.time[reached]

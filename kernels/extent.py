@@ -101,7 +101,7 @@ class FlowExtent(_Extent):
         self.system.seams(lanes.c, low, high)
         for p in unrolled(len(curve)):
             beyond[p] = curve[p] - where(jump < 0.0, high[i], low[i])
-        found, _, theta, _ = bernstein.next_root(beyond, spread(0.0), mask)
+        found, _rising, theta, _start = bernstein.next_root(beyond, spread(0.0), mask)
         lanes.lowest[i] = where(mask, low[i], lanes.lowest[i])
         lanes.highest[i] = where(mask, high[i], lanes.highest[i])
         return where(found, jump * (1.0 - theta), 0.0)

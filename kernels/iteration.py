@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from . import target
 from .layout import Field, Role, declare
 from .observer import Iterate
 from .simd import (
@@ -24,7 +23,7 @@ from .status import DIVERGED, OK, UNDEFINED
 from .stepper import Stepper
 
 # Steps between looks at whether any lane is still alive.
-_BURST = 256.0
+_BURST = 512.0
 
 
 @dataclass(frozen=True)
@@ -41,8 +40,7 @@ class Iteration(Stepper):
 
     @property
     def vectors(self) -> int:
-        registers = 16 if target.current().vector_lanes == 4 else 32
-        return 4 if self.size <= registers // 4 else 2 if self.size <= registers else 1
+        return 4 if self.size <= 6 else 2 if self.size <= 30 else 1
 
     @property
     def small(self) -> bool:
@@ -53,7 +51,7 @@ class Iteration(Stepper):
         """Steps between renormalisations. Several tangents would collapse onto one at once."""
         if not self.tangents.rescaled:
             return int(_BURST)
-        return 16 if self.tangents.count == 1 else 1
+        return 32 if self.tangents.count == 1 else 1
 
     @kernel
     def begin(self, lanes: Lanes, fresh: Mask) -> None:
@@ -80,7 +78,7 @@ class Iteration(Stepper):
 
     @kernel
     def _burst(self, lanes: Lanes, busy: Mask, steps: int) -> None:
-        """If a tangent leaves the safe range within a stride, go back and take single steps."""
+        """If a tangent leaves the safe range within a stride, go back and take shorter ones."""
         state, saved = part(lanes.x, 0, self.size), block(self.size)
         done, observed, stride = 0, 0, self.stride + 0
         while done < steps:
@@ -95,7 +93,7 @@ class Iteration(Stepper):
             if stride > 1 and self.tangents.out_of_range(lanes, self._alive(lanes, busy)):
                 copy(state, saved)
                 lanes.square = square
-                observed, stride = stop, 1
+                observed, stride = stop if stop > observed else observed, (stride + 3) >> 2
             else:
                 self.tangents.renormalise(lanes)
                 done = stop

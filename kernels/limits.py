@@ -53,7 +53,7 @@ class Limit:
     solved: Flags
     settled: Flags  # the orbit is on it already
     multiplier: Floats  # the leading one, without the 1 of a flow's own direction
-    # How fast neighbours approach it, per unit time. It is 0 if it is neutral, negative if it repels.
+    # How fast neighbours approach it, per unit time: 0 if it is neutral, negative if it repels.
     decay: Floats
 
 

@@ -96,7 +96,7 @@ class Loop:
     @kernel
     def run(self, lanes: Lanes, points: int) -> None:
         carried, given = int(self.ends[0]), int(self.ends[1])
-        numbers = load(self.lane_numbers, 0)  # type: ignore[arg-type]
+        numbers = load(self.lane_numbers, 0)
         _clear(lanes.rows, lanes.pointers, given, int(self.ends[2]), int(self.ends[3]))
         lanes.point = -1.0
         taken = 0

@@ -7,7 +7,20 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from .layout import Field
-from .simd import Buffer, Lanes, Mask, Matrix, Pack, Vector, block, kernel, unrolled, where, width
+from .simd import (
+    Buffer,
+    Lanes,
+    Mask,
+    Matrix,
+    Pack,
+    Vector,
+    block,
+    every_lane,
+    kernel,
+    unrolled,
+    where,
+    width,
+)
 from .system import System
 
 
@@ -45,6 +58,11 @@ class Observer:
         return False
 
     @kernel
+    def wants(self, lanes: Lanes, t: Pack) -> Mask:
+        """The lanes in which it must see a flow's step to time t. It may be shown others too."""
+        return every_lane()
+
+    @kernel
     def observe(self, lanes: Lanes, step: Any) -> None:
         pass
 
@@ -63,6 +81,10 @@ class _Both(Observer):
     @property
     def needs_signals(self) -> bool:
         return self.first.needs_signals or self.second.needs_signals
+
+    @kernel
+    def wants(self, lanes: Lanes, t: Pack) -> Mask:
+        return self.first.wants(lanes, t) | self.second.wants(lanes, t)
 
     @kernel
     def observe(self, lanes: Lanes, step: Any) -> None:

@@ -55,6 +55,11 @@ class _Sampler(Observer):
         )
 
     @kernel
+    def wants(self, lanes: Lanes, t: Pack) -> Mask:
+        wanting: Mask = lanes.seen < lanes.wanted
+        return wanting
+
+    @kernel
     def _sample_step(self, lanes: Lanes, step: Step, theta: Pack, mask: Mask) -> None:
         kept = mask & (lanes.seen < lanes.slots)
         if some(kept):
@@ -119,7 +124,7 @@ class Maxima(_Sampler):
         rest, start = block(len(slope)), spread(0.0)
         copy(rest, slope)
         lanes.trough = where(step.moved, smaller(curve[0], lanes.trough), lanes.trough)
-        mask = step.moved & (lanes.seen < lanes.wanted) & bernstein.changes_sign(rest)
+        mask = step.moved & self.wants(lanes, step.t) & bernstein.changes_sign(rest)
         while some(mask):
             found, rising, theta, start = bernstein.next_root(rest, start, mask)
             height = bernstein.value(curve, theta)
@@ -166,7 +171,7 @@ class Crossings(_Sampler):
         # A surface that is periodic in the state differs there by rounding only.
         seam = abs(jump) > 1e-9 * lanes.signal_size[self.row - self.system.n]
         rest[last] = where(seam, curve[last], landed)
-        mask = step.moved & (lanes.seen < lanes.wanted)
+        mask = step.moved & self.wants(lanes, step.t)
         for _ in range(self.passes):
             self._search(lanes, step, rest, mask)
             for p in unrolled(len(curve)):

@@ -20,6 +20,7 @@ from .simd import (
     block,
     copy,
     copy_where,
+    every_lane,
     fma,
     kernel,
     larger,
@@ -30,10 +31,13 @@ from .simd import (
     where,
 )
 from .status import OK, STALLED
-from .step_control import AdaptiveStep, FixedStep, weighted_sum
+from .step_control import AdaptiveStep, FixedStep, are_finite, weighted_sum
 from .stepper import Stepper
 from .tableaus import Method, Tableau
 from .vecmath import NAN
+
+# Steps between looks at the halt flag.
+_BURST = 256
 
 
 @dataclass(frozen=True)
@@ -99,32 +103,49 @@ class RungeKutta(Stepper):
 
     @kernel
     def advance(self, lanes: Lanes, busy: Mask) -> Mask:
+        going = busy
+        for _ in range(_BURST):
+            self._step(lanes, busy)
+            going = (lanes.t < lanes.end) & (lanes.status == OK)
+            if some(busy & ~(going & (lanes.steps < lanes.max_steps))):
+                break
+        spent = going & (lanes.steps >= lanes.max_steps)
+        lanes.status = where(spent, STALLED, lanes.status)
+        done: Mask = spent | ~going
+        return done
+
+    @kernel
+    def _step(self, lanes: Lanes, busy: Mask) -> None:
         y, new, k = block(self.length), block(self.length), block(self.stages, self.length)
-        state = part(lanes.x, 0, self.size)
+        state, final = part(lanes.x, 0, self.size), self.tableau.final
         copy(part(y, 0, self.size), state)
         self._set_signals(lanes, lanes.t, y)
         self._slope(lanes, lanes.t, y, k[0])
         h, t = self.control.propose(lanes, k[0])
-        self._stages(lanes, h, t, y, new, k)
-        moved = self.control.judge(lanes, busy, h, y, new, k)
-        if self.watched and some(moved):
-            self._show(lanes, moved, h, t, y, new, k)
+        self._stages(lanes, h, t, y, new, k, 1, final + 1)
+        # Most steps interest no observer, and are spared the stages of the dense output.
+        wanted = busy & self.observer.wants(lanes, t)
+        defined = every_lane()
+        if self.stages > final + 1 and some(wanted):
+            self._stages(lanes, h, t, y, new, k, final + 1, self.stages)
+            defined = ~wanted | are_finite(k, final + 1, self.stages, self.system.n)
+        moved = self.control.judge(lanes, busy, defined, h, y, new, k)
+        if self.watched and some(moved & wanted):
+            self._show(lanes, moved & wanted, h, t, y, new, k)
         if self.system.n_switches * self.tangents.count > 0:
             self._void_tangents_at_jumps(lanes, t, y, new, k)
         self.system.wrap(new, lanes.c, new)
-        copy_where(moved, state, new)
-        lanes.t = where(moved, t, lanes.t)
-        self.tangents.renormalise(lanes)
+        # A lane that fails with a fixed step is done, and waiting for the verdict would be slow.
+        taken = moved if self.method.adaptive else every_lane()
+        copy_where(taken, state, new)
+        lanes.t = where(taken, t, lanes.t)
+        if self.tangents.count > 1 or self.tangents.out_of_range(lanes, busy):
+            self.tangents.renormalise(lanes)
         for i in unrolled(self.system.n):
             lanes.size[i] = larger(abs(lanes.x[i]), lanes.size[i])
         for i in unrolled(self.signals):
             lanes.signal_size[i] = larger(abs(y[self.size + i]), lanes.signal_size[i])
         lanes.steps = lanes.steps + 1.0
-        going = (lanes.t < lanes.end) & (lanes.status == OK)
-        spent = going & (lanes.steps >= lanes.max_steps)
-        lanes.status = where(spent, STALLED, lanes.status)
-        done: Mask = spent | ~going
-        return done
 
     @kernel
     def _slope(self, lanes: Lanes, t: Pack, y: Vector, slope: Vector) -> None:
@@ -139,12 +160,25 @@ class RungeKutta(Stepper):
             self.system.signals(t, y, lanes.c, part(y, self.size, self.signals))
 
     @kernel
-    def _stages(self, lanes: Lanes, h: Pack, t: Pack, y: Vector, new: Vector, k: Matrix) -> None:
+    def _stages(
+        self,
+        lanes: Lanes,
+        h: Pack,
+        t: Pack,
+        y: Vector,
+        new: Vector,
+        k: Matrix,
+        first: int,
+        stop: int,
+    ) -> None:
         trial = block(self.length)
-        for s in unrolled(1, self.stages):
-            weighted_sum(self.tableau.a[s], s, k, trial)
+        for s in unrolled(first, stop):
+            # The newest stage is added last, as all else can be summed while it is computed.
+            weights = self.tableau.a[s]
+            weighted_sum(weights, s - 1, k, trial)
             for i in unrolled(self.length):
-                trial[i] = fma(h, trial[i], y[i])
+                earlier = fma(h, trial[i], y[i]) if self.tableau.earlier_terms[s] > 0 else y[i]
+                trial[i] = fma(h * weights[s - 1], k[s - 1][i], earlier)
             time = fma(self.tableau.c[s], h, lanes.t)
             if s == self.tableau.final:
                 time = t
@@ -160,7 +194,7 @@ class RungeKutta(Stepper):
         before, after = block(self.system.n_switches), block(self.system.n_switches)
         self.system.switches(lanes.t, y, lanes.c, before)
         self.system.switches(t, new, lanes.c, after)
-        switched, jumped = t != t, t != t
+        switched, jumped = ~every_lane(), ~every_lane()
         for i in unrolled(len(before)):
             switched |= before[i] != after[i]
         for i in unrolled(self.system.n):

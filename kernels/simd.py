@@ -65,7 +65,7 @@ class Bits(Protocol):
     def __gt__(self, other: int) -> Mask: ...
 
 
-Element = TypeVar("Element")
+Element = TypeVar("Element", covariant=True)
 
 
 class Block(Protocol[Element]):
@@ -80,6 +80,7 @@ Real: TypeAlias = "Pack | float"
 Vector: TypeAlias = Block[Pack]
 Matrix: TypeAlias = Block[Vector]
 Buffer: TypeAlias = Block[float]
+Constants: TypeAlias = tuple[float, ...]  # a member of `self`, which a kernel sees as a buffer
 # The working memory of a pack, with one attribute for each field of its `layout.Layout`.
 Lanes: TypeAlias = Any
 
@@ -189,7 +190,7 @@ def scalars(of: Vector) -> Buffer:
 
 
 @primitive
-def load(buffer: Buffer, index: int) -> Pack:
+def load(buffer: Buffer | Constants, index: int) -> Pack:
     """A pack of the consecutive doubles from `index` on."""
 
 
@@ -206,6 +207,11 @@ def flag_is_set(flag: Buffer) -> bool:
 @primitive
 def unrolled(*start_stop: int) -> Iterable[int]:
     """A range of constant length, unrolled in a small system so that blocks stay in registers."""
+
+
+@kernel
+def every_lane() -> Mask:
+    return spread(0.0) == 0.0
 
 
 @kernel

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from .layout import Field, Role, declare
 from .simd import (
-    Buffer,
+    Constants,
     Lanes,
     Mask,
     Matrix,
@@ -44,14 +44,25 @@ _MOST_TURNS = 0.25
 
 
 @kernel
-def weighted_sum(weights: Buffer, stages: int, k: Matrix, total: Vector) -> None:
+def weighted_sum(weights: Constants, stages: int, k: Matrix, total: Vector) -> None:
     """total = sum of weights[s] * k[s] over the first stages, for the first len(total) columns."""
     for i in unrolled(len(total)):
-        total[i] = weights[0] * k[0][i]
-    for s in unrolled(1, len(k)):
+        total[i] = -0.0  # to which LLVM knows that adding changes nothing
+    for s in unrolled(len(k)):
         if s < stages and weights[s] != 0.0:
             for i in unrolled(len(total)):
                 total[i] = fma(weights[s], k[s][i], total[i])
+
+
+@kernel
+def are_finite(k: Matrix, first: int, stop: int, n: int) -> Mask:
+    """Whether the first n columns of these stages are."""
+    poison = spread(0.0)
+    for s in unrolled(len(k)):
+        for i in unrolled(len(k[0])):
+            if first <= s < stop and i < n:
+                poison = fma(0.0, k[s][i], poison)
+    return poison == 0.0
 
 
 @kernel
@@ -89,7 +100,9 @@ class FixedStep:
         return where(last, lanes.end - lanes.t, lanes.dt), where(last, lanes.end, t)
 
     @kernel
-    def judge(self, lanes: Lanes, busy: Mask, h: Pack, y: Vector, new: Vector, k: Matrix) -> Mask:
+    def judge(
+        self, lanes: Lanes, busy: Mask, defined: Mask, h: Pack, y: Vector, new: Vector, k: Matrix
+    ) -> Mask:
         """Set the status of the lanes that fail, and return those that move."""
         x = part(new, 0, self.system.n)
         square = dot(x, x)
@@ -152,11 +165,15 @@ class AdaptiveStep:
         return larger(smaller(0.01 * size / speed, 1e-4 * span), 1e-9 * span)
 
     @kernel
-    def judge(self, lanes: Lanes, busy: Mask, h: Pack, y: Vector, new: Vector, k: Matrix) -> Mask:
+    def judge(
+        self, lanes: Lanes, busy: Mask, defined: Mask, h: Pack, y: Vector, new: Vector, k: Matrix
+    ) -> Mask:
         """Choose the next step, set the status of lanes that fail, and return those that move."""
         time = larger(abs(lanes.t), abs(lanes.end))
         error = self._squared_error(lanes, h, y, new, k, h > _AUXILIARY_STEP * time)
-        defined = error == error
+        final = self.tableau.final
+        defined &= (error == error) & are_finite(k, final, final + 1, self.system.n)
+        error = where(defined, error, 1e100)
         accepted = error <= 1.0
         factor = _rough_power(larger(smaller(error, 1e100), 1e-100), self.power) * 0.88
         factor = larger(smaller(factor, 10.0), 0.2)
@@ -205,12 +222,9 @@ class AdaptiveStep:
         if self.has_coarse_error:
             weighted_sum(self.tableau.coarse_error, self.tableau.final + 1, k, coarse)
         n, first_signal = self.system.n, self.system.n * (1 + self.count)
-        poison = spread(0.0)
         for i in unrolled(n):
             weight[i] = h / fma(lanes.rtol, larger(abs(y[i]), abs(new[i])), lanes.atol[i])
-            for s in unrolled(self.tableau.final, len(k)):
-                poison = fma(0.0, k[s][i], poison)
-        error = self._mean_square(fine, coarse, weight, 0, n) + poison
+        error = self._mean_square(fine, coarse, weight, 0, n)
         # A tangent is judged against its own length. Judged by the state alone, the steps near an
         # equilibrium would grow to the edge of stability, and every exponent would tend to 0.
         auxiliary = spread(0.0)

@@ -55,7 +55,7 @@ class Table:
 
     @property
     def ok(self) -> Flags:
-        return np.equal(self["status"], OK)  # type: ignore[no-any-return]
+        return np.equal(self["status"], OK)
 
     def run(self, task: Task) -> Table:
         """Run the task on each point whose status is ok. A missing carried field starts at 0."""

@@ -41,6 +41,11 @@ class Tableau:
         return tuple(1.0 if s == self.final else math.fsum(row) for s, row in enumerate(self.a))
 
     @property
+    def earlier_terms(self) -> Row:
+        """How many stages each row uses, apart from the one just before it."""
+        return tuple(sum(map(bool, row[: max(s - 1, 0)])) for s, row in enumerate(self.a))
+
+    @property
     def degree(self) -> int:
         return len(self.dense)
 

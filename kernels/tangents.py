@@ -14,11 +14,11 @@ from .simd import (
     Lanes,
     Mask,
     Matrix,
-    Pack,
     Vector,
     block,
     copy,
     dot,
+    every_lane,
     finite,
     fma,
     kernel,
@@ -124,6 +124,8 @@ class Frame(Tangents):
 
     @kernel
     def finish(self, lanes: Lanes, done: Mask) -> None:
+        if self.count == 1:  # when it was last rescaled may have depended on the other lanes
+            self.renormalise(lanes)
         for j in unrolled(self.count):
             v = lanes.v[j]
             grown = fma(lanes.doublings[j], LN2, lanes.growth[j] + 0.5 * log(dot(v, v)))
@@ -145,7 +147,7 @@ def _orthogonalise(v: Vector, frame: Matrix, inverse_squares: Vector, j: int) ->
     before = block(len(v))
     copy(before, v)
     size = max_norm(v)
-    _project_out(v, frame, inverse_squares, j, size == size)
+    _project_out(v, frame, inverse_squares, j, every_lane())
     cancelled = max_norm(v) < _CANCELLED * size
     if some(cancelled):
         _project_out(v, frame, inverse_squares, j, cancelled)

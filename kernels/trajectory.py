@@ -59,6 +59,11 @@ class MapTrajectory(_Trajectory):
 @dataclass(frozen=True)
 class FlowTrajectory(_Trajectory):
     @kernel
+    def wants(self, lanes: Lanes, t: Pack) -> Mask:
+        wanting: Mask = t >= lanes.due
+        return wanting
+
+    @kernel
     def observe(self, lanes: Lanes, step: Step) -> None:
         x = block(self.system.n)
         mask = step.moved & (lanes.due <= step.t)

@@ -46,7 +46,7 @@ class _Range:
 
 @dataclass(frozen=True)
 class _Column:
-    values: _LIST = required(_A_LIST)
+    values: Any = required(_A_LIST)
     dimension: str = required("the name of the dimension that the values lie along")
 
 
@@ -63,17 +63,27 @@ def read_value(value: Any, key: str) -> float | str | Varied:
     """A fixed number, the text of an expression, or an axis."""
     if isinstance(value, dict) and "values" in value:
         column = read_table(_Column, value, key)
-        return Varied(np.array(column.values), as_table(column), column.dimension)
+        with about(key):
+            values = _listed(column.values)
+        return Varied(values, {**as_table(column), "values": values.tolist()}, column.dimension)
     if isinstance(value, dict):
         span = read_table(_Range, value, key)
         with about(key):
             return Varied(span.values(), as_table(span))
     with about(key):
-        if isinstance(value, list):
-            values = np.array(checked(_LIST, value, _A_LIST))
+        if isinstance(value, list | np.ndarray):
+            values = _listed(value)
             return Varied(values, _shortest_form(values))
         expects = "a finite number, an expression in quotes, a list, or { start, stop, num }"
         return checked(Number | str, value, expects)  # type: ignore[no-any-return]
+
+
+def _listed(value: Any) -> Values:
+    if isinstance(value, np.ndarray) and np.isfinite(value).all():
+        return value.astype(float)
+    return np.array(
+        checked(_LIST, value.tolist() if isinstance(value, np.ndarray) else value, _A_LIST)
+    )
 
 
 def _shortest_form(values: Values) -> Any:

@@ -184,7 +184,7 @@ class _Parser:
         if name not in FUNCTIONS:
             cure = "write log" if name == "ln" else f"for a product, write {name[:20]}*(...)"
             raise InputError(f"{unknown('function', name, FUNCTIONS)} ({cure})")
-        arguments = []
+        arguments: list[Node] = []
         while not arguments or self.word == ",":
             self._take()
             arguments.append(self._expression(0))
@@ -229,7 +229,8 @@ class _Parser:
         self.depth += 1
         if self.depth > 2 * MOST_DEPTH:  # a level is an operator and its bracket
             raise InputError(
-                f"the expression nests more than {MOST_DEPTH} deep; name its parts in [model.define]"
+                f"the expression nests more than {MOST_DEPTH} deep; "
+                "name its parts in [model.define]"
             )
         yield
         self.depth -= 1

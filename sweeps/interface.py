@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..engine.errors import InputError
 from .errors import shown
-from .measures import Measure
+from .measures.base import Measure
 from .model import Model, load_model, plain
 from .plan import Plan, Spec
 from .runner import Options, load_spec, run_plan
@@ -80,7 +80,8 @@ def run(
     """Run a spec file, or the spec that a store holds.
 
     Without `store` the results stay in memory. An unfinished store of the same sweep is finished.
-    `workers` defaults to the CPUs that the process may use, and `progress` to whether anyone sees it.
+    `workers` defaults to the CPUs that the process may use, and `progress` to whether a terminal
+    or a notebook would show it.
     """
     options = _options(store, workers, tile_points, overwrite, progress)
     return run_plan(*load_spec(Path(spec)), options)[0].dataset()

@@ -29,7 +29,13 @@ def plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {sympy_name(key): plain(item) for key, item in value.items() if item is not None}
     if hasattr(value, "__array__"):
-        return np.asarray(value).tolist()
+        array = np.asarray(value)
+        # A long axis would take longer to turn into a list than to sweep.
+        return (
+            array
+            if array.ndim == 1 and array.dtype.kind == "f" and len(array) > 16
+            else array.tolist()
+        )
     if isinstance(value, list | tuple | range):
         return [plain(item) for item in value]
     return value

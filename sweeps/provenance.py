@@ -62,7 +62,8 @@ def plan_to_resume(spec: Spec, plan: Plan, store: Store) -> Plan:
     if differences:
         listed = "; ".join(differences[:4]) + ("; and more" if differences[4:] else "")
         raise InputError(
-            f"{store.path} holds another sweep ({listed}). Choose another store, or pass --overwrite"
+            f"{store.path} holds another sweep ({listed}). "
+            "Choose another store, or pass --overwrite"
         )
     return plan
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,13 +13,12 @@ from ..engine.memory import MemorySink
 from ..engine.schema import Schema
 from ..engine.store import Store, is_vacant
 from . import provenance
+from .advice import warn_of_limits
 from .errors import about
 from .files import apply_setting, read_toml
 from .inherit import base_of
 from .plan import Plan, Spec
 from .tables import Count, checked
-
-_log = logging.getLogger("dynsweep")
 
 
 @dataclass(frozen=True)
@@ -69,7 +67,7 @@ def run_plan(spec: Spec, plan: Plan, options: Options) -> tuple[MemorySink | Sto
             )
         if len(sink.finished()) < len(sink.tiling):
             provenance.record_resume(sink)
-    _warn_of_limits(plan)
+    warn_of_limits(plan)
     workers = int(options.workers or usable_cpus())
     return sink, execute(plan.grid, plan.function, sink, workers, options.progress)
 
@@ -81,14 +79,3 @@ def _open_or_create(path: Path, schema: Schema, tiling: Tiling, overwrite: bool)
             return store
         store.remove()
     return Store.create(path, schema, tiling)
-
-
-def _warn_of_limits(plan: Plan) -> None:
-    system, names = plan.function.motion.system, {x.name for x in plan.function.measures}
-    if system.n_switches and not system.is_map and plan.function.tangents:
-        _log.warning(
-            "the equations switch with the state: where an orbit meets a jump in them, "
-            "its exponents are NaN and its regime is undecided"
-        )
-    if not system.autonomous and names & {"regime", "period"}:
-        _log.warning("the equations depend on t, so an orbit that is not chaotic is undecided")

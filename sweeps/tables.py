@@ -82,7 +82,7 @@ def flattened(
     document: Mapping[str, Any], above: tuple[str, ...] = ()
 ) -> dict[tuple[str, ...], Any]:
     """Each value by its path of keys. An empty table counts as a value."""
-    flat = {}
+    flat: dict[tuple[str, ...], Any] = {}
     for key, value in document.items():
         nested = isinstance(value, Mapping) and value
         flat |= flattened(value, (*above, key)) if nested else {(*above, key): value}

@@ -1,1 +1,1 @@
-"""Turns kernels into machine code. Imported only when the cache misses, as Numba is slow to load."""
+"""Turns kernels into machine code. Imported only on a cache miss, as Numba is slow to load."""

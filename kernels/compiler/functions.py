@@ -34,6 +34,11 @@ class Library:
 
     def add_ir_module(self, module: ir.Module) -> None:
         mark_loops(module)
+        for function in module.functions:
+            if not function.is_declaration:
+                # A short copy would become a call of memcpy, which spills every vector register.
+                # llvmlite's own `add` knows no such attribute.
+                set.add(function.attributes, '"no-builtins"')
         self.modules[module.name] = str(module)
 
     def add_linking_library(self, library: Any) -> None:

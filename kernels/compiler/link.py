@@ -39,6 +39,12 @@ def optimised(loop: Any, target: Target, name: str) -> Any:
         options = llvm.create_pipeline_tuning_options(speed_level=2)
         options.loop_vectorization = options.slp_vectorization = False
         passes = llvm.create_pass_builder(target.machine(), options)
+        # Inline everything first. Optimising each callee on its own would be wasted work, and
+        # would meet its loops before their lengths are known.
+        inliner = llvm.create_new_module_pass_manager()
+        inliner.add_always_inliner_pass()
+        inliner.add_global_dead_code_eliminate_pass()
+        inliner.run(module, passes)
         passes.getModulePassManager().run(module, passes)
         return module
 

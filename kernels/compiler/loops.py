@@ -56,6 +56,9 @@ def mark_loops(module: ir.Module) -> None:
         for position, head in enumerate(function.blocks):
             if not any(step.name.startswith(_MARK) for step in head.instructions):
                 continue
+            before = function.blocks[position - 1]
+            if len(before.instructions) == 1:  # a long loop's bytecode has a prefix at its head
+                head = before
             loop = ir.MDValue(module, [], name=str(len(module.metadata)))
             loop.operands = _SelfReference(loop), hint
             for later in function.blocks[position:]:

@@ -16,7 +16,7 @@ from .selection import View, label
 Values = NDArray[Any]
 _INK = "#1B2A49"
 _DENSITY = LinearSegmentedColormap.from_list("density", ["#C4CBD9", _INK])
-_DIAGRAM_COLUMNS, _DIAGRAM_ROWS = 1100, 650
+_DIAGRAM_COLUMNS, _DIAGRAM_ROWS = 1000, 480
 
 
 def _is_geometric(values: Values) -> bool:
@@ -26,9 +26,9 @@ def _is_geometric(values: Values) -> bool:
 
 
 def _edges(values: Values) -> Values:
-    """Of the cells around rising values, midway between them on the scale that they are drawn on."""
+    """Of the cells around rising values, midway between them on the scale they are drawn on."""
     if _is_geometric(values):
-        return np.exp(_midway(np.log(values)))  # type: ignore[no-any-return]
+        return np.exp(_midway(np.log(values)))
     return _midway(values) if len(values) > 1 else values[0] + np.array([-0.5, 0.5])
 
 
@@ -80,19 +80,14 @@ def value_map(axes: Axes, view: View, array: xarray.DataArray) -> None:
     style: dict[str, Any] = {"cmap": "viridis", "norm": Normalize(low, high)}
     if array.name == "lyapunov":
         reach = max(-low, high) or 1
-        norm = TwoSlopeNorm(0, min(low, -0.05 * reach), max(finite.max(initial=0), 0.05 * reach))
-        style = {"cmap": "RdBu_r", "norm": norm}
-    mesh = _mesh(
-        axes,
-        view,
-        np.clip(values, -1e300, 1e300).clip(style["norm"].vmin, style["norm"].vmax),
-        **style,
-    )
+        low, high = min(low, -0.05 * reach), max(finite.max(initial=0), 0.05 * reach)
+        style = {"cmap": "RdBu_r", "norm": TwoSlopeNorm(0, low, high)}
+    mesh = _mesh(axes, view, values.clip(low, high), **style)
     bar = axes.figure.colorbar(
         mesh, ax=axes, label=caption(array), extend="min" if array.name == "lyapunov" else "both"
     )
     if array.name == "lyapunov":  # each side has a scale of its own, and needs its own ticks
-        ticks = np.r_[np.linspace(norm.vmin, 0, 4)[:-1], np.linspace(0, norm.vmax, 4)]
+        ticks = np.r_[np.linspace(low, 0, 4)[:-1], np.linspace(0, high, 4)]
         bar.set_ticks(ticks, labels=[f"{tick:.2g}" for tick in ticks])
 
 
@@ -101,7 +96,7 @@ def curves(axes: Axes, view: View, array: xarray.DataArray) -> None:
     x = view.data[view.axes[0]].values
     values = array.values.reshape(len(x), -1)
     style = ".-" if len(x) <= 100 else "-"
-    axes.plot(x, values, style, linewidth=0.8, **({"color": _INK} if values.shape[1] == 1 else {}))
+    axes.plot(x, values, style, linewidth=0.8, color=_INK if values.shape[1] == 1 else None)
     axes.set_ylabel(caption(array))
     if array.name == "lyapunov":
         axes.axhline(0, color="#999999", linewidth=0.6, zorder=0)

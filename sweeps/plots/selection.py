@@ -74,7 +74,6 @@ def _index(labels: Any, value: Any) -> int:
     nearest = np.argsort(gaps, kind="stable")[:3]
     # Six digits, as the message prints them, are enough to name a value.
     if not gaps[nearest[0]] <= 1e-5 * abs(float(value)) + 1e-15 * np.abs(labels).max():
-        raise InputError(
-            f"{value} is not on the grid; the nearest are {listing(f'{x:g}' for x in np.sort(labels[nearest]))}"
-        )
+        close = listing(f"{x:g}" for x in np.sort(labels[nearest]))
+        raise InputError(f"{value} is not on the grid; the nearest are {close}")
     return int(nearest[0])

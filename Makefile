@@ -1,0 +1,40 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+FOLDERS := engine kernels sweeps
+
+.PHONY: demo test test-system lint bench clean
+
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable ".[test]"
+	touch $@
+
+$(VENV)/installed-lint: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet --editable ".[lint]"
+	touch $@
+
+demo: $(VENV)/installed
+	$(BIN)/dynsweep run examples/skellam_plane.toml -o out/skellam.zarr --overwrite --plot out/skellam.png
+
+test: $(VENV)/installed
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 8 --dist loadfile --ignore tests/system
+
+test-system: $(VENV)/installed
+	$(BIN)/python -m pytest -q tests/system
+
+# mypy cannot follow package-dir, so it reads the package from a folder of links.
+lint: $(VENV)/installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build/typecheck/dynsweep
+	mkdir -p build/typecheck/dynsweep
+	ln -s $(abspath $(wildcard api/*.py) api/py.typed $(FOLDERS)) build/typecheck/dynsweep/
+	ln -sfn $(abspath benchmarks) build/typecheck/benchmarks
+	cd build/typecheck && $(abspath $(BIN))/mypy --strict --config-file $(abspath pyproject.toml) -p dynsweep -p benchmarks
+
+bench: $(VENV)/installed
+	$(BIN)/python -m benchmarks $(BENCH)
+
+clean:
+	rm -rf build dist out *.egg-info

@@ -1,0 +1,1 @@
+"""Side-by-side timings. `make bench` runs them all, and `make bench BENCH=sweeps` one suite."""
