@@ -43,7 +43,10 @@ class Task:
 
     @property
     def vectors(self) -> int:
-        """Hardware vectors per pack: enough to hide latency, few enough to stay in registers."""
+        """Hardware vectors per pack: enough to hide latency, few enough to stay in registers.
+
+        It must be a power of two, or LLVM would pad the packs of a block.
+        """
         return 2
 
     @property

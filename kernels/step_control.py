@@ -19,6 +19,7 @@ from .simd import (
     from_bits,
     kernel,
     larger,
+    least,
     max_norm,
     part,
     smaller,
@@ -92,10 +93,25 @@ class FixedStep:
         lanes.ticks = where(fresh, 0.0, lanes.ticks)
 
     @kernel
+    def after(self, lanes: Lanes, steps: int) -> Pack:
+        """The time after so many more steps. It is counted, since a sum of steps would drift."""
+        return fma(lanes.ticks + steps, lanes.dt, lanes.origin)
+
+    @kernel
+    def free_steps(self, lanes: Lanes, busy: Mask, most: int) -> int:
+        """How many steps every lane can take and still have its last one ahead."""
+        left = smaller((lanes.end - lanes.t) / lanes.dt - 0.5, lanes.max_steps - lanes.steps - 1.0)
+        return int(least(where(busy, larger(smaller(left, most), 0.0), most)))
+
+    @kernel
+    def skip(self, lanes: Lanes, steps: int) -> None:
+        lanes.ticks, lanes.steps = lanes.ticks + steps, lanes.steps + steps
+
+    @kernel
     def propose(self, lanes: Lanes, f: Vector) -> tuple[Pack, Pack]:
-        """The step, and the time at its end, which is counted since a sum of steps would drift."""
+        """The step, and the time at its end."""
+        t = self.after(lanes, 1)
         lanes.ticks = lanes.ticks + 1.0
-        t = fma(lanes.ticks, lanes.dt, lanes.origin)
         last = fma(lanes.dt, 1e-6, t) >= lanes.end
         return where(last, lanes.end - lanes.t, lanes.dt), where(last, lanes.end, t)
 
