@@ -51,7 +51,7 @@ class Iteration(Stepper):
         """Steps between renormalisations. Several tangents would collapse onto one at once."""
         if not self.tangents.rescaled:
             return int(_BURST)
-        return 32 if self.tangents.count == 1 else 1
+        return 64 if self.tangents.count == 1 else 1
 
     @kernel
     def begin(self, lanes: Lanes, fresh: Mask) -> None:

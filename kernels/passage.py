@@ -44,7 +44,7 @@ class Passage:
     schedule: Schedule
     table: Table
     n_tangents: int
-    # The states at the start and at the ends of the measured legs, by time.
+    # The states by time: at the start, and then where the second half of the legs begins and ends.
     states: dict[float, Floats] = field(default_factory=dict)
     # The measured legs' lengths, and each tangent's log growth in them, as (tangents, points).
     lengths: list[float] = field(default_factory=list)
@@ -78,16 +78,18 @@ class Passage:
         start, duration = self.schedule.measured_from, self.schedule.duration
         legs = LEGS if self.frame or self.motion.system.is_map else 1
         cuts = [self._on_step(start, duration * leg / legs) for leg in range(legs)]
-        self.states[start] = self.table["x"].copy()
-        for before, after in pairwise(sorted({*cuts, self.schedule.end})):
+        cuts = sorted({*cuts, self.schedule.end})
+        for leg, (before, after) in enumerate(pairwise(cuts)):
+            if leg == (len(cuts) - 1) // 2:
+                self.states[before] = self.table["x"].copy()
             self.motion.advance(self.table, after, self.frame, together(observers))
-            self.states[after] = self.table["x"].copy()
             if self.frame:
                 self.lengths.append(after - before)
                 self.growth.append(self.table["growth"].copy())
             if self.motion.solver and self.early_size is None and after >= start + duration / 3:
                 self.early_size = self.table["size"].copy()
                 self.table.put(size=np.abs(self.table["x"]))
+        self.states[self.schedule.end] = self.table["x"]
 
     def _on_step(self, start: float, elapsed: float) -> float:
         """The time `elapsed` after the start, moved back onto a step if steps are fixed."""

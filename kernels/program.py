@@ -40,7 +40,6 @@ class Program:
         }
         roots = substitute([node for group in outputs for node in group], leaves, _without_powers)
         roots = substitute(roots, {}, partial(_fused, fuse_all))
-        roots = _sharing_divisions(roots)
         number = {node: i for i, node in enumerate(in_order(roots))}
         steps = tuple(_step(node, number) for node in number)
         results = (number[root] for root in roots)
@@ -96,8 +95,8 @@ def _fused(fuse_all: bool, operation: str, *operands: Node) -> Node:
     In a user's equations two products stay apart, so that x*x - y*y is exactly 0 at x = y.
     """
     if operation in ("add", "sub"):
-        a, b = operands
-        products = [x.operation == "mul" for x in operands]
+        a, b = map(_sign_inside, operands)
+        products = [x.operation == "mul" for x in (a, b)]
         if any(products) and (fuse_all or not all(products)):
             if products[1]:
                 p, q = b.operands
@@ -106,19 +105,9 @@ def _fused(fuse_all: bool, operation: str, *operands: Node) -> Node:
     return apply(operation, *operands)
 
 
-def _sharing_divisions(roots: list[Node]) -> list[Node]:
-    """Where 1/b is needed anyway, as in a derivative, get a/b from it. Division is the slowest
-    instruction, and one correction restores the rounded quotient (Markstein)."""
-    divisors = [x.operands for x in in_order(roots) if x.operation == "div"]
-    inverted = {b for a, b in divisors if a is ONE}
-    new: dict[Node, Node] = {}
-    for node in in_order(roots):
-        operands = [new[x] for x in node.operands]
-        if node.operation == "div" and node.operands[1] in inverted and operands[0] is not ONE:
-            a, b = operands
-            rough = a * (ONE / b)
-            exact = apply("fma", apply("fma", -rough, b, a), ONE / b, rough)
-            new[node] = apply("where", apply("equal", exact, exact), exact, rough)
-        else:
-            new[node] = apply(node.operation, *operands) if operands else node
-    return [new[root] for root in roots]
+def _sign_inside(x: Node) -> Node:
+    """-(p*q) as the product (-p)*q."""
+    if x.operation == "neg" and x.operands[0].operation == "mul":
+        p, q = x.operands[0].operands
+        return -p * q
+    return x

@@ -192,17 +192,14 @@ def _stretching(passage: Passage, weight: Floats) -> tuple[Floats, Flags]:
     chaotic = (late > _CHAOTIC_E_FOLDS) & (rate > 3 * error) & (total(growth[last_quarter:]) > 0)
     chaotic &= passage.table.ok
     chosen = np.flatnonzero(chaotic)
-    times = list(passage.states)[-len(growth) - 1 :]
-    chaotic[chosen] = _stays_put(passage, chosen, (times[half], times[-1]), late[chosen], weight)
+    chaotic[chosen] = _stays_put(passage, chosen, late[chosen], weight)
     return late, chaotic
 
 
-def _stays_put(
-    passage: Passage, chosen: Indices, times: tuple[float, float], growth: Floats, weight: Floats
-) -> Flags:
+def _stays_put(passage: Passage, chosen: Indices, growth: Floats, weight: Floats) -> Flags:
     """Tangents also grow on the way to infinity, and to or from a saddle. There, unlike in chaos,
     the orbit's own speed or size changes by a like factor."""
-    c = passage.table["c"].take(chosen, axis=-1)
+    c, times = passage.table["c"].take(chosen, axis=-1), list(passage.states)[-2:]
     states = [passage.states[t].take(chosen, axis=-1) for t in times]
     speeds = [np.abs(passage.motion.velocity(t, x, c)) for t, x in zip(times, states, strict=True)]
     before, after = (norm(speed * weight.take(chosen, axis=-1)) for speed in speeds)

@@ -120,7 +120,7 @@ class Frame(Tangents):
     @kernel
     def out_of_range(self, lanes: Lanes, live: Mask) -> bool:
         size = max_norm(lanes.v[0])
-        return some(live & ~((size > 1e-100) & (size < 1e100)))
+        return some(live & ~((size > 1e-190) & (size < 1e190)))
 
     @kernel
     def finish(self, lanes: Lanes, done: Mask) -> None:
