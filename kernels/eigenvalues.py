@@ -223,4 +223,8 @@ def _of_two_by_two(a: Floats) -> tuple[Floats, Floats]:
     mean, half = 0.5 * (a[0, 0] + a[1, 1]), 0.5 * (a[0, 0] - a[1, 1])
     discriminant = half * half + a[0, 1] * a[1, 0]
     real, imaginary = np.sqrt(np.maximum(discriminant, 0)), np.sqrt(np.maximum(-discriminant, 0))
-    return np.stack([mean + real, mean - real]), np.stack([imaginary, -imaginary])
+    large = mean + np.copysign(real, mean)
+    # By subtraction, a slow eigenvalue would be lost in the rounding of a fast one.
+    determinant = a[0, 0] * a[1, 1] - a[0, 1] * a[1, 0]
+    small = np.divide(determinant, large, out=large.copy(), where=real > 0)
+    return np.stack([large, small]), np.stack([imaginary, -imaginary])

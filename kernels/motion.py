@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .coasting import Coasting
 from .iteration import Iteration
 from .linear import norm
 from .observer import NOBODY, Observer
@@ -60,7 +61,8 @@ class Motion:
         if self.solver is None:
             return table.run(Iteration(self.system, tangents, observer))
         table.shared.update(vars(self.solver))
-        return table.run(RungeKutta(self.system, tangents, observer, self.solver.method))
+        stepper = RungeKutta(self.system, tangents, observer, self.solver.method)
+        return table.run(Coasting.where_possible(stepper))
 
     def tightened(self) -> Motion:
         """The same motion, accurate enough to tell a closed orbit from one that nearly closes."""

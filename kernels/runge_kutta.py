@@ -20,7 +20,6 @@ from .simd import (
     block,
     copy,
     copy_where,
-    dot,
     every_lane,
     fma,
     kernel,
@@ -39,7 +38,6 @@ from .vecmath import NAN
 
 # Steps between looks at the halt flag.
 _BURST = 256
-_COAST = 64
 
 
 @dataclass(frozen=True)
@@ -91,12 +89,6 @@ class RungeKutta(Stepper):
         return self.tableau.degree + 1
 
     @property
-    def coasts(self) -> bool:
-        """Whether nothing need be done between fixed steps."""
-        between = self.signals or self.system.wrapped or self.system.n_switches
-        return not (self.method.adaptive or between or self.tangents.count > 1)
-
-    @property
     def vectors(self) -> int:
         return 2 if self.length <= 20 else 1
 
@@ -111,10 +103,12 @@ class RungeKutta(Stepper):
 
     @kernel
     def advance(self, lanes: Lanes, busy: Mask) -> Mask:
+        return self._checked_steps(lanes, busy, _BURST)
+
+    @kernel
+    def _checked_steps(self, lanes: Lanes, busy: Mask, most: int) -> Mask:
         going = busy
-        if self.coasts and self._coast(lanes, busy):
-            return ~every_lane()
-        for _ in range(_COAST if self.coasts else _BURST):
+        for _ in range(most):
             self._step(lanes, busy)
             going = (lanes.t < lanes.end) & (lanes.status == OK)
             if some(busy & ~(going & (lanes.steps < lanes.max_steps))):
@@ -123,38 +117,6 @@ class RungeKutta(Stepper):
         lanes.status = where(spent, STALLED, lanes.status)
         done: Mask = spent | ~going
         return done
-
-    @kernel
-    def _coast(self, lanes: Lanes, busy: Mask) -> bool:
-        """Take a run of fixed steps with no checks between them, which halves their cost. If a
-        lane would end, fail or be watched within it, leave the steps to `_step` and say False."""
-        steps = self.control.free_steps(lanes, busy, _COAST)
-        wanted = busy & self.observer.wants(lanes, self.control.after(lanes, steps))
-        if steps == 0 or (self.watched and some(wanted)):
-            return False
-        state, saved = part(lanes.x, 0, self.size), block(self.size)
-        y, k, size = block(self.length), block(self.stages, self.length), block(self.system.n)
-        t = lanes.t
-        copy(y, state)
-        copy(size, lanes.size)
-        for step in range(steps):
-            self._slope(lanes, lanes.t, y, k[0])
-            end = self.control.after(lanes, step + 1)
-            self._stages(lanes, lanes.dt, end, y, y, k, 1, self.tableau.final + 1)
-            lanes.t = end
-            for i in unrolled(self.system.n):
-                size[i] = larger(size[i], abs(y[i]))
-        copy(saved, state)
-        copy(state, y)
-        safe = dot(size, size) <= lanes.bound * lanes.bound  # a NaN stays in the state for good
-        if some(busy & ~safe) or self.tangents.out_of_range(lanes, busy):
-            copy(state, saved)
-            lanes.t = t
-            return False
-        copy(lanes.size, size)
-        self.tangents.renormalise(lanes)
-        self.control.skip(lanes, steps)
-        return True
 
     @kernel
     def _step(self, lanes: Lanes, busy: Mask) -> None:
