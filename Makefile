@@ -14,13 +14,17 @@ $(VENV)/installed-lint: $(VENV)/installed
 	$(BIN)/python -m pip install --quiet --editable ".[lint]"
 	touch $@
 
+$(VENV)/installed-system: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet --editable ".[test-system]"
+	touch $@
+
 demo: $(VENV)/installed
 	$(BIN)/dynsweep run examples/skellam_plane.toml -o out/skellam.zarr --overwrite --plot out/skellam.png
 
 test: $(VENV)/installed
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 8 --dist loadfile --ignore tests/system
 
-test-system: $(VENV)/installed
+test-system: $(VENV)/installed-system
 	$(BIN)/python -m pytest -q tests/system
 
 # mypy cannot follow package-dir, so it reads the package from a folder of links.

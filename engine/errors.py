@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class StorageError(OSError):
     """A store could not be read or written."""
+
+
+class ClusterError(OSError):
+    """A scheduler or its workers cannot do the run."""

@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator
+import threading
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from itertools import islice
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
-from .grid import Grid, Tile, Tiling
+from .grid import Grid, Part, Tile, Tiling
 from .progress import progress_bar
 from .schema import Arrays
 
-# Tiles in one graph. A graph of all tiles would be slow to build, and grow with the grid.
-_WINDOW = 2048
+# Tiles in one graph, for each thread. A graph of all tiles would grow with the grid.
+_WINDOW = 256
+_GRACE_SECONDS = 1.5
+
+Advance = Callable[[int], object]
 
 
 class TileFunction(Protocol):
@@ -32,7 +37,37 @@ class Sink(Protocol):
     tiling: Tiling
 
     def finished(self) -> set[int]: ...
+    def has(self, number: int) -> bool: ...
     def write(self, number: int, arrays: Arrays) -> None: ...
+
+
+class Executor(Protocol):
+    def run(
+        self, grid: Grid, function: TileFunction, sink: Sink, tiles: Iterator[int], advance: Advance
+    ) -> None:
+        """Compute and write the tiles, and call `advance` with the number of each."""
+
+
+def execute(
+    grid: Grid, function: TileFunction, sink: Sink, executor: Executor, part: Part, progress: bool
+) -> int:
+    """Compute and write what the sink lacks of a part. Return how many points that was."""
+    tiling, finished = sink.tiling, sink.finished()
+    if part.count == 1:  # without a walk over the tiles, which may be very many
+        total, done = tiling.size, sum(map(tiling.points, finished))
+    else:
+        total = sum(map(tiling.points, part.tiles(tiling)))
+        done = sum(map(tiling.points, finished.intersection(part.tiles(tiling))))
+    if done < total:
+        pending = (number for number in part.tiles(tiling) if number not in finished)
+        with progress_bar(total, done, progress) as advance:
+            executor.run(grid, function, sink, pending, lambda x: advance(tiling.points(x)))
+    return total - done
+
+
+def computed(function: TileFunction, tile: Tile) -> Arrays:
+    """The outputs, in the shape of the tile."""
+    return {name: x.reshape(tile.shape + x.shape[1:]) for name, x in function(tile).items()}
 
 
 def usable_cpus() -> int:
@@ -41,45 +76,56 @@ def usable_cpus() -> int:
     return os.cpu_count() or 1
 
 
-def execute(grid: Grid, function: TileFunction, sink: Sink, workers: int, progress: bool) -> int:
-    """Compute and write what the sink lacks, on local threads. Return the points computed."""
-    _keep_freed_memory()
-    finished = sink.finished()
-    done = sum(map(sink.tiling.points, finished))
-    pending = (number for number in range(len(sink.tiling)) if number not in finished)
+@dataclass(frozen=True)
+class Threads:
+    """In this process, and with no socket."""
 
-    def compute(number: int) -> int:
-        tile = grid.tile(sink.tiling.region(number))
-        arrays = function(tile)
-        sink.write(
-            number, {name: x.reshape(tile.shape + x.shape[1:]) for name, x in arrays.items()}
-        )
-        return tile.size
+    count: int
+    begin: Callable[[], object] = lambda: None  # called only if there is work to do
 
-    with progress_bar(grid.size, done, progress) as advance, ThreadPoolExecutor(workers) as pool:
+    def run(
+        self, grid: Grid, function: TileFunction, sink: Sink, tiles: Iterator[int], advance: Advance
+    ) -> None:
+        def compute(number: int) -> int:
+            if not sink.has(number):  # another run may be working on the same store
+                sink.write(number, computed(function, grid.tile(sink.tiling.region(number))))
+            return number
+
+        self.begin()
+        self.each(compute, tiles, advance, function.halt)
+
+    def each(
+        self,
+        work: Callable[[int], Any],
+        numbers: Iterable[int],
+        then: Callable[[Any], object],
+        halt: Callable[[], None],
+    ) -> None:
+        """The calling thread only waits and takes the results, so that it can be interrupted."""
+        from dask.threaded import get
+
+        keep_freed_memory()
+        numbers, pool = iter(numbers), ThreadPoolExecutor(self.count)
+        on_finish = (None, None, None, lambda key, result, *_: then(result), None)
         try:
-            _on_threads(compute, pending, pool, advance)
+            while window := list(islice(numbers, _WINDOW * self.count)):
+                graph = {("tile", number): (work, number) for number in window}
+                get(graph, list(graph), pool=pool, callbacks=[on_finish])
         except BaseException:
-            function.halt()
+            halt()
+            briefly(pool.shutdown)  # a thread that is compiling cannot be halted
             raise
-    return grid.size - done
+        pool.shutdown()
 
 
-def _keep_freed_memory() -> None:
+def briefly(action: Callable[[], object]) -> None:
+    """Start it, and wait for it only as long as someone who has pressed Ctrl-C would."""
+    thread = threading.Thread(target=action, daemon=True)
+    thread.start()
+    thread.join(_GRACE_SECONDS)
+
+
+def keep_freed_memory() -> None:
     """glibc keeps freed memory up to twice the largest block that it has unmapped. Without that,
     each tile's temporary arrays would be given back to the system and faulted in again."""
     np.empty(30 * 2**20, dtype=np.uint8)
-
-
-def _on_threads(
-    compute: Callable[[int], int],
-    numbers: Iterator[int],
-    pool: ThreadPoolExecutor,
-    advance: Callable[[int], object],
-) -> None:
-    from dask.threaded import get
-
-    on_finish = (None, None, None, lambda key, points, *_: advance(points), None)
-    while window := list(islice(numbers, _WINDOW)):
-        graph = {("tile", number): (compute, number) for number in window}
-        get(graph, list(graph), pool=pool, callbacks=[on_finish])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 Values = NDArray[np.float64]
 Region = tuple[slice, ...]
+_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +83,10 @@ class Tiling:
     def counts(self) -> tuple[int, ...]:
         return tuple(-(-n // side) for n, side in zip(self.shape, self.tile_shape, strict=True))
 
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
     def __len__(self) -> int:
         return math.prod(self.counts)
 
@@ -101,3 +106,30 @@ class Tiling:
 
     def points(self, number: int) -> int:
         return math.prod(cut.stop - cut.start for cut in self.region(number))
+
+
+def scattered(step: int, count: int) -> int:
+    """A number below `count`. Any run of steps, at any stride, covers the range evenly."""
+    return int(step * _GOLDEN % 1 * count)
+
+
+@dataclass(frozen=True)
+class Part:
+    """One of `count` shares of the tiles, which processes can work on without a word between them.
+
+    It takes one tile of every `count` in a row, so that it meets each region of the grid. Which one
+    varies, or it would keep to one column wherever a row of the grid has `count` tiles.
+    """
+
+    index: int = 0
+    count: int = 1
+
+    def __str__(self) -> str:
+        return f"{self.index}/{self.count}"
+
+    def tiles(self, tiling: Tiling) -> Iterator[int]:
+        total = len(tiling)
+        for step, first in enumerate(range(0, total, self.count)):
+            number = first + (self.index + scattered(step, self.count)) % self.count
+            if number < total:
+                yield number

@@ -31,6 +31,9 @@ class MemorySink:
     def finished(self) -> set[int]:
         return set()
 
+    def has(self, number: int) -> bool:
+        return False
+
     def write(self, number: int, arrays: Arrays) -> None:
         region = self.tiling.region(number)
         for name, values in arrays.items():
@@ -49,5 +52,5 @@ class MemorySink:
                 x.name: (x.dimension, x.values, {"long_name": x.long_name})
                 for x in schema.coordinates()
             },
-            dict(schema.attributes),
+            schema.all_attributes,
         )

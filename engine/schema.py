@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -15,6 +17,10 @@ from .grid import Grid
 Arrays = Mapping[str, NDArray[Any]]
 # Every schema has this output, whose fill value no finished point has. A tile's is written last.
 MARKER = "status"
+FORMAT_KEY, FORMAT = "dynsweep_format", 1
+OUTPUTS_KEY = "outputs"
+# The marker's attribute by which a writer can tell, from one small file, that the store is its own.
+SWEEP_KEY = "sweep_id"
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,11 +64,20 @@ class Schema:
     def bytes_per_point(self) -> int:
         return sum(math.prod(x.shape) * np.dtype(x.dtype).itemsize for x in self.outputs)
 
+    @property
+    def all_attributes(self) -> dict[str, Any]:
+        names = " ".join(x.name for x in self.outputs)
+        return {**self.attributes, OUTPUTS_KEY: names, FORMAT_KEY: FORMAT}
+
     def dimensions_of(self, output: Output) -> list[str]:
         return [x.name for x in self.grid.axes] + [x.name for x in output.dimensions]
 
     def attributes_of(self, output: Output) -> dict[str, Any]:
-        return {"long_name": output.long_name, **output.attributes}
+        attributes = {"long_name": output.long_name, **output.attributes}
+        if output.name == MARKER:
+            digest = hashlib.sha256(json.dumps(self.all_attributes).encode())
+            attributes[SWEEP_KEY] = digest.hexdigest()[:16]
+        return attributes
 
     def coordinates(self) -> Iterator[Coordinate]:
         for axis in self.grid.axes:

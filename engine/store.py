@@ -6,197 +6,200 @@ once its chunk of the marker array exists, which is written after the others are
 
 from __future__ import annotations
 
-import os
-import shutil
-import uuid
-import warnings
-from collections import Counter
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import islice
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
-import zarr
-from zarr.codecs import Crc32cCodec, ZstdCodec
 
+from .chunks import Damaged
 from .errors import InputError, StorageError
 from .grid import Tiling
-from .schema import MARKER, Arrays, Schema
+from .metadata import ROOT, Metadata, as_json
+from .place import Address, Place, locate
+from .schema import FORMAT, FORMAT_KEY, MARKER, Arrays, Schema
 
 if TYPE_CHECKING:
     import xarray
 
-FORMAT_KEY, FORMAT = "dynsweep_format", 1
-# Without a checksum, a flipped bit would be read as data.
-_CODECS = (ZstdCodec(level=1), Crc32cCodec())
-_COORDINATE_CHUNK = 2**20
+Result = TypeVar("Result")
+_READERS = 8
 
 
 class Store:
     """An existing store."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        group = _open_group(path)
-        self.attributes: dict[str, Any] = dict(group.attrs)
-        with _storage(f"read {path}"):
-            # By default a chunk of fill values is left out, and could not be told from a lost one.
-            self._arrays = {
-                name: array.with_config({"write_empty_chunks": True})
-                for name, array in group.arrays()
-            }
-            self.tiling = Tiling(self._arrays[MARKER].shape, self._arrays[MARKER].chunks)
+    def __init__(self, address: Address) -> None:
+        self.place = locate(address)
+        self.metadata = _read_metadata(self.place)
+        self.outputs = self.metadata.outputs()
+        self.tiling = self.outputs[MARKER].tiling
+
+    def __str__(self) -> str:
+        return str(self.place)
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        return self.metadata.attributes
 
     @classmethod
-    def create(cls, path: Path, schema: Schema, tiling: Tiling) -> Store:
-        """Make a store where there is none. If another process is first, open that one."""
-        # Creating in place is not safe against a kill or a rival, but a rename is.
-        draft = path.absolute().with_name(f".{path.absolute().name}.{uuid.uuid4().hex}.partial")
-        try:
-            draft.mkdir(parents=True)
-            _lay_out(draft, schema, tiling)
-            draft.rename(path.resolve())
-        except OSError as error:
-            if is_vacant(path):
-                raise InputError(
-                    f"cannot create {path}: {error.strerror or error}; choose another place"
-                ) from None
-        finally:
-            shutil.rmtree(draft, ignore_errors=True)
-        return cls(path)
+    def create(cls, address: Address, schema: Schema, tiling: Tiling) -> Store:
+        """Make a store where there is none. If another process is first, open that one.
 
-    def remove(self) -> None:
-        """Move it away first, so that a kill leaves no half of a store behind under its name."""
-        place = self.path.resolve()
-        with _storage(f"replace {self.path}"):
-            shutil.rmtree(place.rename(place.with_name(f".{place.name}.{uuid.uuid4().hex}.old")))
+        Once it is known to hold this sweep, `restore` makes sure that it is whole.
+        """
+        place = locate(address)
+        metadata = _described(place, schema, tiling)
+        others = ((key, content()) for key, content in _fixed_files(metadata, schema))
+        place.claim(ROOT, as_json(metadata.document), others)
+        return cls(address)
 
-    def has_flags(self, name: str) -> bool:
-        return name in self._arrays and "flag_meanings" in self._arrays[name].attrs
+    def replaced(self, schema: Schema, tiling: Tiling) -> Store:
+        """Put an empty store in its place. Files that are no part of it stay.
+
+        Markers go first and the root last, so that a kill leaves a store with pending tiles.
+        """
+        metadata = _described(self.place, schema, tiling)
+        self.place.delete(f"{MARKER}/{ROOT}")  # which stops any run that is still writing
+        for name in sorted(self.metadata.arrays, key=lambda name: name != MARKER):
+            self.place.delete_all(name)
+        self.place.write({ROOT: as_json(metadata.document)})
+        return Store(str(self.place))
+
+    def restore(self, schema: Schema) -> None:
+        """Write the metadata and coordinates that a kill or a repair has left missing."""
+        for key, content in _fixed_files(self.metadata, schema):
+            if not self.place.has(key):
+                self.place.write({key: content()})
 
     def finished(self) -> set[int]:
         """Lists the files, as Zarr's own count of chunks takes quadratic time."""
-        root = self.path / MARKER / "c"
-        if not self.tiling.shape:
-            return {0} if root.exists() else set()
-        keys = (
-            (*Path(folder).relative_to(root).parts, name)
-            for folder, _, names in os.walk(root)
-            for name in names
-        )
-        return {
-            self.tiling.number(tuple(map(int, key)))
-            for key in keys
-            if all(part.isdecimal() for part in key)  # a kill can leave *.partial files
-        }
+        numbers = map(self.outputs[MARKER].number, self.place.keys(MARKER))
+        return {number for number in numbers if number is not None}
+
+    def has(self, number: int) -> bool:
+        return self.place.has(self.outputs[MARKER].key(number))
 
     def write(self, number: int, arrays: Arrays) -> None:
-        region, position = self.tiling.region(number), self.tiling.position(number)
-        with _storage(f"write to {self.path}"):
-            for name in sorted(arrays, key=lambda name: name == MARKER):
-                array = self._arrays[name]
-                array[region] = arrays[name]
-                index = position + (0,) * (array.ndim - len(position))
-                _flush(self.path.joinpath(name, "c", *map(str, index)))
+        files = {x.key(number): x.encode(arrays[name]) for name, x in self.outputs.items()}
+        try:
+            self.place.write(files, self.check_unchanged)
+        except StorageError:
+            # A rival may have finished the tile and the store, and tidied these files away.
+            if not (self.has(number) and self._is_unchanged()):
+                raise
 
-    def count_flags(self, name: str) -> dict[str, int]:
-        """How many points have each meaning of a CF flag array, read one tile at a time."""
-        array = self._arrays[name]
-        counts: Counter[int] = Counter()
-        with _storage(f"read {self.path}"):
-            for number in self.finished():
-                values = np.ravel(array[self.tiling.region(number)])
-                counts.update(dict(enumerate(np.bincount(values).tolist())))
-        counts[int(array.fill_value)] += array.size - counts.total()
-        flags: dict[str, Any] = dict(array.attrs)
-        pairs = zip(flags["flag_meanings"].split(), flags["flag_values"], strict=True)
-        return {meaning: counts[value] for meaning, value in pairs}
+    def _is_unchanged(self) -> bool:
+        return self.metadata.is_copy(MARKER, self.place.read(f"{MARKER}/{ROOT}"))
+
+    def check_unchanged(self) -> None:
+        if not self._is_unchanged():
+            raise StorageError(
+                f"{self} was replaced or damaged under this run, which writes no more to it; "
+                "check it with `dynsweep verify`"
+            )
+
+    def has_flags(self, name: str) -> bool:
+        return name in self.outputs and "flag_meanings" in self.metadata.arrays[name]["attributes"]
+
+    def count_flags(self, name: str, tiles: Iterable[int]) -> dict[str, int]:
+        """How many points have each meaning of a CF flag array. Other tiles count as its fill."""
+        chunks, flags = self.outputs[name], self.metadata.arrays[name]["attributes"]
+        values = flags["flag_values"]
+
+        def count(number: int) -> list[int]:
+            content = self.place.read(chunks.key(number))
+            if content is None and not self.has(number):  # a repair has just made it pending
+                return [0] * len(values)
+            try:
+                if content is None:
+                    raise Damaged("it is missing")
+                tile = chunks.decode(number, content)
+            except Damaged as damage:
+                raise StorageError(
+                    f"cannot read {chunks.key(number)} in {self}: {damage}; "
+                    "run `dynsweep verify --repair`, and then the sweep again"
+                ) from None
+            return [int(np.count_nonzero(tile == value)) for value in values]
+
+        counts = sum(map(np.array, read_each(count, tiles)), np.zeros(len(values), np.int64))
+        counts[values.index(chunks.fill)] += chunks.tiling.size - counts.sum()
+        return dict(zip(flags["flag_meanings"].split(), counts.tolist(), strict=True))
+
+    def reread(self) -> None:
+        """Take up attributes that another process has changed."""
+        metadata = _read_metadata(self.place)
+        self.check_unchanged()
+        self.metadata = metadata
 
     def update_attributes(self, attributes: Mapping[str, Any]) -> None:
-        with _storage(f"write to {self.path}"):
-            zarr.open_group(self.path, mode="r+").update_attributes(dict(attributes))
         self.attributes.update(attributes)
+        self.place.write({ROOT: as_json(self.metadata.document)}, self.check_unchanged)
 
     def dataset(self) -> xarray.Dataset:
         import xarray
 
-        return xarray.open_zarr(self.path)  # type: ignore[no-any-return]
+        return xarray.open_zarr(self.place.address)  # type: ignore[no-any-return]
 
 
-def is_vacant(path: Path) -> bool:
-    """Whether a store can be made here with no loss."""
+def read_each(read: Callable[[int], Result], tiles: Iterable[int]) -> Iterator[Result]:
+    """Several tiles at a time, as a shared disk or an object store is slow to answer."""
+    numbers = iter(tiles)
+    with ThreadPoolExecutor(_READERS) as pool:
+        while batch := list(islice(numbers, 32 * _READERS)):
+            yield from pool.map(read, batch)
+
+
+def _read_metadata(place: Place) -> Metadata:
+    content = place.read(ROOT)
+    if content is None and place.is_vacant():
+        raise InputError(f"there is no store at {place}; give one that `dynsweep run -o` wrote")
     try:
-        return not any(path.iterdir())
-    except NotADirectoryError:
-        return not path.exists()
-    except OSError:
-        return not os.path.lexists(path)
-
-
-def _open_group(path: Path) -> zarr.Group:
-    if not os.path.lexists(path):
-        raise InputError(f"{path} does not exist; give the store that `dynsweep run -o` wrote")
-    try:
-        group = zarr.open_group(path, mode="r+", zarr_format=3)
-        version = group.attrs[FORMAT_KEY]
-    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        # A rival may have made the store in between.
+        metadata = Metadata(json.loads(content or place.read(ROOT) or b""))
+        version = metadata.attributes[FORMAT_KEY]
+    except (ValueError, KeyError, TypeError):
         raise InputError(
-            f"{path} is not a dynsweep store, and is left as it is; choose another path"
+            f"{place} is not a dynsweep store, and is left as it is; choose another path"
         ) from None
     if version != FORMAT:
-        raise InputError(f"{path} has format {version}, from a later dynsweep; upgrade to use it")
-    return group
-
-
-def _lay_out(path: Path, schema: Schema, tiling: Tiling) -> None:
-    group = zarr.create_group(path, attributes={**schema.attributes, FORMAT_KEY: FORMAT})
-    coordinates = list(schema.coordinates())
-    # This is how xarray learns of coordinates that are not named after their dimension.
-    shared = " ".join(x.name for x in coordinates if x.name != x.dimension)
-    for output in schema.outputs:
-        group.create_array(
-            output.name,
-            shape=tiling.shape + output.shape,
-            chunks=tiling.tile_shape + output.shape,
-            dtype=output.dtype,
-            fill_value=output.fill,
-            compressors=_CODECS,
-            dimension_names=schema.dimensions_of(output),
-            attributes=schema.attributes_of(output) | ({"coordinates": shared} if shared else {}),
-        )
-    for x in coordinates:
-        if (path / x.name).exists():
-            raise InputError(
-                f"this disk ignores case, so {x.name} clashes with another name; rename it"
-            )
-        group.create_array(
-            x.name,
-            shape=x.values.shape,
-            chunks=(min(len(x.values), _COORDINATE_CHUNK),),
-            dtype=str if x.values.dtype.kind == "U" else x.values.dtype,
-            compressors=_CODECS,
-            dimension_names=[x.dimension],
-            attributes={"long_name": x.long_name},
-            config={"write_empty_chunks": True},
-        )[:] = x.values
-    with warnings.catch_warnings():
-        # Zarr warns that this is outside its specification, but xarray warns if it is missing.
-        warnings.filterwarnings("ignore", "Consolidated metadata")
-        zarr.consolidate_metadata(path)
-
-
-def _flush(path: Path) -> None:
-    """Zarr renames a chunk into place, but does not wait for the disk."""
-    with path.open("rb+") as file:
-        os.fsync(file.fileno())
-
-
-@contextmanager
-def _storage(action: str) -> Iterator[None]:
+        raise InputError(f"{place} has format {version}, from a later dynsweep; upgrade to use it")
     try:
-        yield
-    except (OSError, ValueError, KeyError, RuntimeError) as error:
-        raise StorageError(
-            f"cannot {action}: {getattr(error, 'strerror', None) or error}"
-        ) from error
+        metadata.coordinates()
+        # The names are used as paths, to be deleted among other things.
+        if MARKER in metadata.outputs() and all(map(_is_inside, metadata.arrays)):
+            return metadata
+    except (KeyError, TypeError, AttributeError):
+        pass
+    raise InputError(
+        f"{place} has lost the description of its arrays, and is left as it is; if another "
+        "program has changed it, try zarr.consolidate_metadata, or else choose another path"
+    )
+
+
+def _is_inside(name: str) -> bool:
+    return all(part.strip(".") and not {"\\", ":"} & set(part) for part in name.split("/"))
+
+
+def _described(place: Place, schema: Schema, tiling: Tiling) -> Metadata:
+    metadata = Metadata.of(schema, tiling)
+    seen: dict[str, str] = {}
+    for name in metadata.arrays:
+        if (other := seen.setdefault(name.casefold(), name)) != name and place.ignores_case():
+            raise InputError(f"this disk ignores case, so {name} clashes with {other}; rename one")
+    return metadata
+
+
+def _fixed_files(metadata: Metadata, schema: Schema) -> Iterator[tuple[str, Callable[[], bytes]]]:
+    """All but the root and the tiles: each key, and how to make its content."""
+    coordinates = metadata.coordinates()
+    for name in (*coordinates, *metadata.outputs()):
+        yield f"{name}/{ROOT}", partial(as_json, metadata.arrays[name])
+    for x in schema.coordinates():
+        if chunks := coordinates.get(x.name):
+            for number in range(len(chunks.tiling)):
+                values = x.values[chunks.tiling.region(number)]
+                yield chunks.key(number), partial(chunks.encode, values)

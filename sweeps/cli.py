@@ -6,14 +6,21 @@ import json
 import logging
 import sys
 import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import click
 
-from ..engine.errors import InputError
+from ..engine.errors import ClusterError, InputError, StorageError
+from .signals import Stopper
 
 _PATH = click.Path(path_type=Path)
 _COUNT = click.IntRange(min=1)
+_MOST_LISTED = 20
+_stopper = Stopper()
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -22,56 +29,181 @@ def cli() -> None:
     """What a dynamical system does at every point of a parameter grid."""
 
 
+def _sweep_options(command: Callable[..., None]) -> Callable[..., None]:
+    """What says which sweep goes into which store."""
+    for option in (
+        click.option(
+            "--overwrite", is_flag=True, help="Replace the store instead of finishing it."
+        ),
+        click.option("--tile-points", type=_COUNT, help="The most points in a tile."),
+        click.option(
+            "--set", "settings", multiple=True, metavar="KEY=VALUE", help="As in parameters.b=2."
+        ),
+        click.option(
+            "-o", "--output", "store", metavar="STORE", help="The Zarr store: a path or a URL."
+        ),
+        click.argument("spec"),
+    ):
+        command = option(command)
+    return command
+
+
+def _required(store: str | None) -> str:
+    if store is None:
+        raise click.UsageError("Missing option '-o' / '--output'.")
+    return store
+
+
 @cli.command()
-@click.argument("spec", type=_PATH)
-@click.option("-o", "--output", "store", type=_PATH, required=True, help="The Zarr store to write.")
+@_sweep_options
 @click.option("--workers", type=_COUNT, help="Threads.  [default: the usable CPUs]")
-@click.option("--tile-points", type=_COUNT, help="The most points in a tile.")
-@click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="As in parameters.b=2.")
 @click.option("--plot", "picture", type=_PATH, help="Also draw the result to this file.")
-@click.option("--overwrite", is_flag=True, help="Replace the store instead of finishing it.")
+@click.option(
+    "--scheduler",
+    "--scheduler-file",
+    metavar="ADDRESS",
+    help="Compute on the workers of a Dask scheduler: its address, or its scheduler file.",
+)
+@click.option("--part", metavar="I/N", help="Compute only the Ith of N shares, with I from 0.")
+@click.option("--dry-run", is_flag=True, help="Estimate the time, size and files; write nothing.")
 def run(
-    spec: Path,
-    store: Path,
-    workers: int | None,
-    tile_points: int | None,
+    spec: str,
+    store: str | None,
     settings: tuple[str, ...],
-    picture: Path | None,
+    tile_points: int | None,
     overwrite: bool,
+    workers: int | None,
+    picture: Path | None,
+    scheduler: str | None,
+    part: str | None,
+    dry_run: bool,
 ) -> None:
     """Run the sweep of SPEC, a TOML file or a store. An unfinished store is finished."""
     started = time.perf_counter()
-    from ..engine.store import Store
-    from .runner import Options, load_spec, run_plan
-    from .summary import summary
+    _stopper.advice = "This run has computed nothing; the same command starts it again."
+    from . import runner, summary
 
-    loaded = load_spec(spec, settings)
+    share = None if part is None else runner.read_part(part)
+    options = runner.Options(store, workers, tile_points, overwrite, True, share)
+    loaded = runner.load_spec(spec, settings)
     if picture:
-        from .plots.figure import check_file_name
+        _check_picture(picture, part)
+    if dry_run:
+        from .dry_run import dry_run as estimated
 
-        check_file_name(picture)
-    try:
-        _, computed = run_plan(*loaded, Options(store, workers, tile_points, overwrite, True))
-    except KeyboardInterrupt:
+        click.echo(estimated(*loaded, options))
+        return
+    store = _required(store)
+    with ExitStack() as stack:
+        if scheduler is not None:
+            options = replace(options, client=stack.enter_context(_client(scheduler, workers)))
+        plan, opened = runner.open_store(*loaded, store, options)
         again = "the same command without --overwrite" if overwrite else "the same command"
-        click.echo(
-            f"Interrupted. Finished tiles are kept, and {again} goes on from them.", err=True
-        )
-        raise
-    click.echo(summary(Store(store), computed, time.perf_counter() - started))
+        _stopper.advice = f"Finished tiles are kept, and {again} goes on from them."
+        computed = runner.fill_store(plan, opened, options)
+    seconds = time.perf_counter() - started
+    if share:
+        click.echo(summary.part_summary(opened, share, computed, seconds))
+    else:
+        click.echo(summary.summary(opened, computed, seconds))
     if picture:
+        _stopper.advice = "The store is complete, and `dynsweep plot` draws it."
         _draw(store, picture, None, ())
 
 
+def _check_picture(picture: Path, part: str | None) -> None:
+    from .plots.figure import check_file_name
+
+    if part is not None:
+        raise InputError("--plot: one part has no whole picture; use `dynsweep plot` afterwards")
+    check_file_name(picture)
+
+
+def _client(scheduler: str, workers: int | None) -> Any:
+    from ..engine.cluster import connected
+
+    if workers:
+        logging.warning(
+            "--workers has no effect with --scheduler, whose workers have their threads"
+        )
+    # What Dask logs with a traceback reaches the user as an error of one line.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    return connected(scheduler)
+
+
 @cli.command()
-@click.argument("store", type=_PATH)
+@_sweep_options
+@click.option("--parts", type=_COUNT, help="Tasks in the array.  [default: 100, or one a tile]")
+@click.option("--cpus", "--cpus-per-task", type=_COUNT, default=1, help="For each task.")
+@click.option("--limit", type=_COUNT, help="The most tasks that run at once.")
+@click.option("--time", help="The time limit of each task, as sbatch takes it.")
+@click.option("--mem", help="The memory of each task, as in 2G.")
+@click.option("--partition", help="As for sbatch.")
+@click.option("--account", help="As for sbatch.")
+@click.option("--job-name", help="[default: the store's name]")
+@click.option("--sbatch", multiple=True, metavar="NAME=VALUE", help="Any other option of sbatch.")
+@click.option("--setup", multiple=True, metavar="LINE", help="A shell line to run first.")
+@click.option("--script", type=_PATH, help="The script to write.  [default: STORE.sbatch]")
+@click.option("--submit", is_flag=True, help="Also submit it.")
+def slurm(
+    spec: str,
+    store: str | None,
+    settings: tuple[str, ...],
+    tile_points: int | None,
+    overwrite: bool,
+    parts: int | None,
+    cpus: int,
+    limit: int | None,
+    sbatch: tuple[str, ...],
+    setup: tuple[str, ...],
+    script: Path | None,
+    submit: bool,
+    **named: str | None,
+) -> None:
+    """Make the store, and write a SLURM job array that computes what it lacks."""
+    from .runner import Options, load_spec, open_store
+    from .slurm import Request, arrange
+
+    store, named = _required(store), {name.replace("_", "-"): x for name, x in named.items()}
+    request = Request.of(store, script, parts, cpus, named, sbatch, setup)
+    options = Options(store, tile_points=tile_points, overwrite=overwrite)
+    _, opened = open_store(*load_spec(spec, settings), store, options)
+    click.echo(arrange(opened, request, limit, submit))
+
+
+@cli.command()
+@click.argument("store")
 @click.option("--json", "as_json", is_flag=True, help="Print the counts as JSON.")
-def status(store: Path, as_json: bool) -> None:
+def status(store: str, as_json: bool) -> None:
     """Show how far the sweep in STORE has got, and what it has found."""
     from ..engine.store import Store
     from .summary import counts, summary
 
     click.echo(json.dumps(counts(Store(store))) if as_json else summary(Store(store)))
+
+
+@cli.command()
+@click.argument("store")
+@click.option("--repair", is_flag=True, help="Mark the damaged tiles pending.")
+def verify(store: str, repair: bool) -> None:
+    """Check every chunk of the finished tiles in STORE. Exit 1 if one is damaged or missing."""
+    from ..engine import verify as checks
+    from ..engine.store import Store
+    from .summary import verdict
+
+    opened = Store(store)
+    tiles = sorted(opened.finished())
+    faults = list(checks.faults(opened, tiles))
+    for fault in faults[:_MOST_LISTED]:
+        click.echo(f"{fault.key}: {fault.cause}")
+    if faults[_MOST_LISTED:]:
+        click.echo(f"and {len(faults) - _MOST_LISTED:,} more")
+    if repair:
+        for fault in faults:
+            checks.repair(opened, fault)
+    click.echo(verdict(opened, len(tiles), faults, repair))
+    if faults and not repair:
+        sys.exit(1)
 
 
 @cli.command()
@@ -91,18 +223,18 @@ def models(name: str | None) -> None:
 
 
 @cli.command()
-@click.argument("store", type=_PATH)
+@click.argument("store")
 @click.option("-o", "--output", "picture", type=_PATH, required=True, help="A .png, .svg or .pdf.")
 @click.option("--show", metavar="ARRAY", help="The array to draw.  [default: chosen from the data]")
 @click.option(
     "--at", multiple=True, metavar="NAME=VALUE", help="Fix an axis, a state or an exponent."
 )
-def plot(store: Path, picture: Path, show: str | None, at: tuple[str, ...]) -> None:
+def plot(store: str, picture: Path, show: str | None, at: tuple[str, ...]) -> None:
     """Draw STORE: a bifurcation diagram for one axis, a regime or exponent map for two."""
     _draw(store, picture, show, at)
 
 
-def _draw(store: Path, picture: Path, show: str | None, at: tuple[str, ...]) -> None:
+def _draw(store: str, picture: Path, show: str | None, at: tuple[str, ...]) -> None:
     from ..engine.store import Store
     from .plots.figure import save
 
@@ -119,13 +251,18 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
+        _stopper.listen()
         sys.exit(cli.main(prog_name="dynsweep", standalone_mode=False))
-    except click.ClickException as error:
-        error.show()
-        sys.exit(error.exit_code)
-    except (click.Abort, KeyboardInterrupt):
-        sys.exit(130)
-    except (InputError, OSError, MemoryError) as error:
+    except BaseException as error:
+        if _stopper.received:  # a library may have turned the interrupt into any other error
+            _stopper.leave()
+        if isinstance(error, click.ClickException):
+            error.show()
+            sys.exit(error.exit_code)
+        if not isinstance(error, InputError | OSError | MemoryError):
+            raise
         cure = "out of memory; use fewer --workers or --tile-points"
         click.echo(f"error: {cure if isinstance(error, MemoryError) else error}", err=True)
+        if isinstance(error, StorageError | ClusterError) and _stopper.advice:
+            click.echo(_stopper.advice, err=True)
         sys.exit(2 if isinstance(error, InputError) else 1)

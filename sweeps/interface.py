@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..engine.errors import InputError
@@ -13,11 +12,12 @@ from .errors import shown
 from .measures.base import Measure
 from .model import Model, load_model, plain
 from .plan import Plan, Spec
-from .runner import Options, load_spec, run_plan
+from .runner import Options, load_spec, read_part, run_plan
 from .tables import Document, as_table
 
 if TYPE_CHECKING:
     import xarray
+    from distributed import Client
 
 PathLike = str | os.PathLike[str]
 
@@ -46,6 +46,8 @@ def sweep(
     tile_points: int | None = None,
     overwrite: bool = False,
     progress: bool | None = None,
+    client: Client | None = None,
+    part: tuple[int, int] | str | None = None,
 ) -> xarray.Dataset:
     """Measure a model at every point of a grid.
 
@@ -64,7 +66,7 @@ def sweep(
         "output": {"observe": observe, "drop": drop, "dtype": dtype},
     }
     spec = Spec(plain(document), _as_model(model).document)
-    options = _options(store, workers, tile_points, overwrite, progress)
+    options = _options(store, workers, tile_points, overwrite, progress, client, part)
     return run_plan(spec, Plan.of(spec), options)[0].dataset()
 
 
@@ -76,15 +78,18 @@ def run(
     tile_points: int | None = None,
     overwrite: bool = False,
     progress: bool | None = None,
+    client: Client | None = None,
+    part: tuple[int, int] | str | None = None,
 ) -> xarray.Dataset:
     """Run a spec file, or the spec that a store holds.
 
     Without `store` the results stay in memory. An unfinished store of the same sweep is finished.
     `workers` defaults to the CPUs that the process may use, and `progress` to whether a terminal
-    or a notebook would show it.
+    or a notebook would show it. With a Dask `client`, its workers compute the tiles and write them
+    to the store, which may be a URL. `part=(i, n)` computes only the ith of n shares of a store.
     """
-    options = _options(store, workers, tile_points, overwrite, progress)
-    return run_plan(*load_spec(Path(spec)), options)[0].dataset()
+    options = _options(store, workers, tile_points, overwrite, progress, client, part)
+    return run_plan(*load_spec(spec), options)[0].dataset()
 
 
 def _as_model(model: object) -> Model:
@@ -113,8 +118,21 @@ def _options(
     tile_points: int | None,
     overwrite: bool,
     progress: bool | None,
+    client: Client | None,
+    part: tuple[int, int] | str | None,
 ) -> Options:
     if progress is None:
         progress = sys.stderr.isatty() or "ipykernel" in sys.modules
-    path = None if store is None else Path(store)
-    return Options(path, plain(workers), plain(tile_points), overwrite, progress)
+    if not isinstance(store, str | os.PathLike | None):
+        raise InputError(f"store: expected a path or a URL, not {shown(store)}")
+    if client is not None:
+        from distributed import Client
+
+        if not isinstance(client, Client) or client.asynchronous or client.status == "closed":
+            raise InputError(
+                f"client: expected an open, blocking distributed.Client, not {shown(client)}; "
+                "make one with Client(cluster) or Client(address)"
+            )
+    text = "/".join(map(str, part)) if isinstance(part, tuple | list) else str(part)
+    share = None if part is None else read_part(text)
+    return Options(store, plain(workers), plain(tile_points), overwrite, progress, share, client)

@@ -3,25 +3,45 @@
 from __future__ import annotations
 
 import copy
+import hashlib
 import json
 import logging
+import re
+from functools import cache
 from importlib.metadata import version
+from operator import ne
+from os.path import commonprefix
+from pathlib import Path
 from typing import Any
 
+from .. import engine, kernels, sweeps
 from ..engine.errors import InputError
-from ..engine.store import FORMAT, FORMAT_KEY, Store
+from ..engine.store import Store
 from ..kernels import target
 from .errors import shown
 from .plan import Plan, Spec
 from .tables import Document, flattened
 
 _LIBRARIES = ("dynsweep", "numba", "llvmlite", "numpy", "dask", "xarray", "zarr")
+_TOKEN = re.compile(r"[\w.]+|\S")
+_SHOWN = 48
 _log = logging.getLogger("dynsweep")
 
 
-def _maker() -> str:
+def maker() -> str:
     """Makers of one name give the same bits."""
     return f"dynsweep {version('dynsweep')} on {target.current().kind}"
+
+
+@cache
+def identify() -> tuple[str, str]:
+    """The version of this process's code, and its maker. Two installs from git may share a version
+    number and differ in their code."""
+    digest = hashlib.sha256()
+    for package in (engine, kernels, sweeps):
+        for path in sorted(Path(package.__path__[0]).rglob("*.py"), key=Path.as_posix):
+            digest.update(path.read_bytes().replace(b"\r", b""))
+    return f"dynsweep {version('dynsweep')} (code {digest.hexdigest()[:8]})", maker()
 
 
 def attributes(spec: Spec, plan: Plan) -> dict[str, Any]:
@@ -38,9 +58,8 @@ def attributes(spec: Spec, plan: Plan) -> dict[str, Any]:
         "title": plan.resolved["title"],
         "spec": json.dumps(plan.resolved, ensure_ascii=False),
         "defaults": " ".join(defaults),
-        FORMAT_KEY: FORMAT,
         "versions": ", ".join(f"{name} {version(name)}" for name in _LIBRARIES),
-        "computed_by": _maker(),
+        "computed_by": maker(),
     }
 
 
@@ -50,6 +69,18 @@ def stored_spec(store: Store) -> Document:
 
 def plan_to_resume(spec: Spec, plan: Plan, store: Store) -> Plan:
     """The plan of the store's sweep. It is refused if the spec asks for another."""
+    plan = _same_sweep(spec, plan, store)
+    shapes = {x.name: plan.grid.shape + x.shape for x in plan.function.outputs}
+    for name, chunks in store.outputs.items():
+        if shapes.get(name) != chunks.tiling.shape:
+            raise InputError(
+                f"{store} has an array {name} that this version would not fill alike; finish it "
+                f"with {store.attributes['computed_by'].partition(' on ')[0]}, or pass --overwrite"
+            )
+    return plan
+
+
+def _same_sweep(spec: Spec, plan: Plan, store: Store) -> Plan:
     stored = stored_spec(store)
     differences = _differences(stored, plan.resolved)
     if not differences:
@@ -62,8 +93,7 @@ def plan_to_resume(spec: Spec, plan: Plan, store: Store) -> Plan:
     if differences:
         listed = "; ".join(differences[:4]) + ("; and more" if differences[4:] else "")
         raise InputError(
-            f"{store.path} holds another sweep ({listed}). "
-            "Choose another store, or pass --overwrite"
+            f"{store} holds another sweep ({listed}). Choose another store, or pass --overwrite"
         )
     return plan
 
@@ -81,11 +111,21 @@ def _with_defaults(spec: Spec, stored: Document, keys: list[str]) -> Spec:
     return Spec(document, spec.base)
 
 
+class _Text(str):
+    """Equal to the same words and signs, however they are spaced."""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, str) and _TOKEN.findall(self) == _TOKEN.findall(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+
 def _comparable(resolved: Document) -> dict[tuple[str, ...], Any]:
     flat = flattened({key: table for key, table in resolved.items() if key != "title"})
     for keys, value in flat.items():
         if isinstance(value, str):
-            flat[keys] = " ".join(value.split())
+            flat[keys] = _Text(value)
     flat["the order of the states",] = list(resolved["model"]["equations"])
     flat["the order of the axes",] = [
         name
@@ -99,30 +139,39 @@ def _comparable(resolved: Document) -> dict[tuple[str, ...], Any]:
 
 def _differences(stored: Document, asked: Document) -> list[str]:
     there, here = _comparable(stored), _comparable(asked)
-
-    def side(values: dict[tuple[str, ...], Any], keys: tuple[str, ...]) -> str:
-        return (
-            "absent"
-            if keys not in values
-            else "present"
-            if values[keys] == {}
-            else shown(values[keys], 40)
-        )
-
     return [
-        f"{'.'.join(keys)} is {side(there, keys)} there, {side(here, keys)} here"
+        _difference(".".join(keys), there.get(keys), here.get(keys))
         for keys in there | here
         if there.get(keys) != here.get(keys)
     ]
 
 
-def record_resume(store: Store) -> None:
+def _difference(key: str, there: Any, here: Any) -> str:
+    if isinstance(there, list) and isinstance(here, list) and len(repr(there)) > _SHOWN:
+        if len(there) != len(here):
+            return f"{key} has {len(there):,} values there, {len(here):,} here"
+        index = next(i for i, pair in enumerate(zip(there, here, strict=True)) if ne(*pair))
+        return _difference(f"{key}[{index}]", there[index], here[index])
+    if isinstance(there, str) and isinstance(here, str):
+        same = len(commonprefix([there, here])) - _SHOWN // 2  # noqa: RUF071
+        if same > 3:  # a long equation is shown from near the change
+            there, here = f"...{there[same:]}", f"...{here[same:]}"
+    sides = (
+        "absent" if x is None else "present" if x == {} else shown(x, _SHOWN) for x in (there, here)
+    )
+    return "{} is {} there, {} here".format(key, *sides)
+
+
+def record_maker(store: Store, name: str) -> None:
+    if name in store.attributes["computed_by"].split("; "):
+        return
+    store.reread()  # another part may have added its own
     makers = store.attributes["computed_by"]
-    if _maker() not in makers.split("; "):
-        _log.warning(
-            "%s was begun by %s, and this is %s: last digits may differ",
-            store.path,
-            makers,
-            _maker(),
-        )
-        store.update_attributes({"computed_by": f"{makers}; {_maker()}"})
+    _log.warning(
+        "%s was begun by %s, and goes on with %s: last digits may differ",
+        store,
+        makers.split("; ")[0],
+        name,
+    )
+    if name not in makers.split("; "):
+        store.update_attributes({"computed_by": f"{makers}; {name}"})

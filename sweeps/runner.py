@@ -2,80 +2,150 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..engine.errors import InputError
-from ..engine.execute import execute, usable_cpus
-from ..engine.grid import Tiling
+from ..engine.execute import Executor, Threads, execute, usable_cpus
+from ..engine.grid import Part, Tiling
 from ..engine.memory import MemorySink
+from ..engine.place import Address, is_url, locate
 from ..engine.schema import Schema
-from ..engine.store import Store, is_vacant
+from ..engine.store import Store
 from . import provenance
 from .advice import warn_of_limits
-from .errors import about
+from .errors import about, shown
 from .files import apply_setting, read_toml
 from .inherit import base_of
 from .plan import Plan, Spec
 from .tables import Count, checked
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 @dataclass(frozen=True)
 class Options:
     """How to run. None of it changes a result."""
 
-    store: Path | None = None
+    store: Address | None = None
     workers: int | None = None
     tile_points: int | None = None
     overwrite: bool = False
     progress: bool = False
+    part: Part | None = None
+    client: Client | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("workers", "tile_points"):
             with about(name):
                 checked(Count | None, getattr(self, name), "a whole number, 1 or more")
-        if self.store is not None and ":/" in str(self.store)[2:]:
-            raise InputError(f"{self.store}: a store is a folder on a disk; give a path, not a URL")
+        if self.store is not None:
+            locate(self.store)
+        if self.part and self.store is None:
+            raise InputError('part: the parts of a sweep meet in a store; pass store="name.zarr"')
+        if self.part and self.overwrite:
+            raise InputError(
+                "--overwrite with --part would let each part wipe out the others' work; "
+                "remove the store first, or choose another"
+            )
 
 
-def load_spec(path: Path, settings: Iterable[str] = ()) -> tuple[Spec, Plan]:
+def read_part(text: str) -> Part:
+    index, _, count = (word.strip() for word in text.partition("/"))
+    if not (index.isdecimal() and count.isdecimal() and int(index) < int(count) <= 10**9):
+        raise InputError(f"--part {shown(text)}: write I/N with I from 0 to N - 1, as in 0/8")
+    return Part(int(index), int(count))
+
+
+def load_spec(source: Address, settings: Iterable[str] = ()) -> tuple[Spec, Plan]:
     """From a spec file or a store, with `key=value` overrides."""
-    document = provenance.stored_spec(Store(path)) if path.is_dir() else read_toml(path)
-    with about(path):
+    path = Path(source)
+    is_store = is_url(source) or os.path.isdir(path)  # noqa: PTH112  (Path.is_dir may raise)
+    document = provenance.stored_spec(Store(source)) if is_store else read_toml(path)
+    with about(source):
         for setting in settings:
             apply_setting(document, setting)
-        spec = Spec(document, base_of(document, path.parent))
+        spec = Spec(document, base_of(document, Path() if is_url(source) else path.parent))
         return spec, Plan.of(spec)
 
 
 def run_plan(spec: Spec, plan: Plan, options: Options) -> tuple[MemorySink | Store, int]:
     """Return the results, and how many points had to be computed."""
+    if options.store is None:
+        _check_workers(options)
+        schema, tiling = layout(spec, plan, options)
+        sink = MemorySink(schema, tiling)
+        return sink, _compute(plan, sink, options)
+    plan, store = open_store(spec, plan, options.store, options)
+    return store, fill_store(plan, store, options)
+
+
+def layout(spec: Spec, plan: Plan, options: Options) -> tuple[Schema, Tiling]:
+    """That of a new store."""
     schema = Schema(plan.grid, plan.function.outputs, provenance.attributes(spec, plan))
     points = plan.function.points_per_tile(plan.grid.size, schema.bytes_per_point)
-    tiling = Tiling.of(plan.grid.shape, int(options.tile_points or points))
-    sink: MemorySink | Store
-    if options.store is None:
-        sink = MemorySink(schema, tiling)
+    return schema, Tiling.of(plan.grid.shape, int(options.tile_points or points))
+
+
+def open_store(spec: Spec, plan: Plan, address: Address, options: Options) -> tuple[Plan, Store]:
+    """The store of this sweep, made if need be, and the plan that fills it."""
+    _check_workers(options)
+    schema, tiling = layout(spec, plan, options)
+    if locate(address).is_vacant():
+        store = Store.create(address, schema, tiling)
     else:
-        sink = _open_or_create(options.store, schema, tiling, options.overwrite)
-        plan = provenance.plan_to_resume(spec, plan, sink)
-        if options.tile_points and sink.tiling != tiling:
+        store = Store(address).replaced(schema, tiling) if options.overwrite else Store(address)
+    plan = adopt(spec, plan, store, options)
+    store.restore(schema)
+    return plan, store
+
+
+def adopt(spec: Spec, plan: Plan, store: Store, options: Options) -> Plan:
+    """The plan by which to go on with a store, unless the spec or the options are against it."""
+    plan = provenance.plan_to_resume(spec, plan, store)
+    if options.tile_points:
+        asked = layout(spec, plan, options)[1]
+        if store.tiling != asked:
             raise InputError(
-                f"{sink.path} has tiles of shape {sink.tiling.tile_shape}, and --tile-points "
-                f"would make them {tiling.tile_shape}; leave it out to go on"
+                f"{store} has tiles of shape {store.tiling.tile_shape}, and --tile-points "
+                f"would make them {asked.tile_shape}; leave it out to go on"
             )
-        if len(sink.finished()) < len(sink.tiling):
-            provenance.record_resume(sink)
+    return plan
+
+
+def fill_store(plan: Plan, store: Store, options: Options) -> int:
+    """Return how many points had to be computed."""
+    points = _compute(plan, store, options)
+    store.check_unchanged()
+    if len(store.finished()) == len(store.tiling):
+        store.place.tidy()
+    return points
+
+
+def _check_workers(options: Options) -> None:
+    """Before a store is made or replaced."""
+    if options.client is not None:
+        from ..engine.cluster import Cluster
+
+        Cluster(options.client, provenance.identify).check_versions()
+
+
+def _compute(plan: Plan, sink: MemorySink | Store, options: Options) -> int:
+    def met(maker: str) -> None:
+        if isinstance(sink, Store):
+            provenance.record_maker(sink, maker)
+
+    executor: Executor
+    if options.client is None:
+        executor = Threads(int(options.workers or usable_cpus()), lambda: met(provenance.maker()))
+    else:
+        from ..engine.cluster import Cluster
+
+        executor = Cluster(options.client, provenance.identify, met)
     warn_of_limits(plan)
-    workers = int(options.workers or usable_cpus())
-    return sink, execute(plan.grid, plan.function, sink, workers, options.progress)
-
-
-def _open_or_create(path: Path, schema: Schema, tiling: Tiling, overwrite: bool) -> Store:
-    if not is_vacant(path):
-        store = Store(path)
-        if not overwrite:
-            return store
-        store.remove()
-    return Store.create(path, schema, tiling)
+    part = options.part or Part()
+    return execute(plan.grid, plan.function, sink, executor, part, options.progress)

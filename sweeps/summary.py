@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import shlex
 from typing import Any
 
+from ..engine.grid import Part
 from ..engine.schema import MARKER
 from ..engine.store import Store
+from ..engine.verify import Fault
 from .advice import CAUSES, advice
 from .provenance import stored_spec
 
 
 def counts(store: Store) -> dict[str, Any]:
     """The points, how many are done, a count per status, and under `regimes` one per regime."""
-    statuses = store.count_flags(MARKER)
+    tiles = store.finished()  # listed once, so that the counts agree while a run writes
+    statuses = store.count_flags(MARKER, tiles)
     points = sum(statuses.values())
-    regimes = {"regimes": store.count_flags("regime")} if store.has_flags("regime") else {}
+    regimes = {"regimes": store.count_flags("regime", tiles)} if store.has_flags("regime") else {}
     return {"points": points, "done": points - statuses["pending"], **statuses, **regimes}
 
 
@@ -23,7 +27,7 @@ def summary(store: Store, computed: int | None = None, seconds: float = 0.0) -> 
     spec, found = stored_spec(store), counts(store)
     points = found["points"]
     lines = [spec["title"]] if spec["title"] else []
-    lines.append(f"{store.path}: {_progress(store, found, computed, seconds)}")
+    lines.append(f"{store}: {_progress(store, found, computed, seconds)}")
     shares = found.get("regimes") or {"ok": found["ok"]}
     rows = {name: n for name, n in shares.items() if name not in ("pending", "failed")}
     for name, count in (rows | {name: found[name] for name in CAUSES}).items():
@@ -33,9 +37,33 @@ def summary(store: Store, computed: int | None = None, seconds: float = 0.0) -> 
     return "\n".join(lines)
 
 
+def part_summary(store: Store, part: Part, computed: int, seconds: float) -> str:
+    """It reads no results, as a thousand parts would each read all of them."""
+    work = f"done, {counted(computed, 'point')} in {seconds:.1f} s" if computed else "already done"
+    tiles = f"{len(store.finished()):,} of {counted(len(store.tiling), 'tile')}"
+    return f"{store}: part {part} {work}; the store has {tiles}"
+
+
+def verdict(store: Store, checked: int, faults: list[Fault], repaired: bool) -> str:
+    """What `verify` has found in so many finished tiles."""
+    name, pending = shlex.quote(str(store)), len(store.tiling) - checked
+    tiles = counted(checked, "finished tile")
+    if not faults:
+        return f"{store}: no damage in {tiles}" + (f"; {pending:,} pending" if pending else "")
+    damaged = len({fault.tile for fault in faults} - {None})
+    found = f"{store}: {counted(len(faults), 'bad file')}, affecting {damaged:,} of {tiles}"
+    if repaired:
+        return f"{found}, now pending. Redo them with: dynsweep run {name} -o {name}"
+    return f"{found}. Mark them pending with: dynsweep verify {name} --repair"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def _progress(store: Store, found: dict[str, Any], computed: int | None, seconds: float) -> str:
     shape = store.tiling.shape
-    size = f"{found['points']:,} point{'s' * (found['points'] != 1)}"
+    size = counted(found["points"], "point")
     size += f" ({' x '.join(map(str, shape))})" if len(shape) > 1 else ""
     if found["pending"]:
         return f"{found['done']:,} done of {size}; the same `dynsweep run` finishes it"

@@ -1,0 +1,123 @@
+"""A store's files in an object store, through fsspec.
+
+Only the URL is kept. Each process finds its own credentials, as its provider's library does.
+"""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+from .errors import InputError, StorageError
+
+_SECRET_NAME = re.compile("KEY|SECRET|TOKEN|PASSWORD|CONNECTION_STRING")
+_PACKAGES = {"s3": "s3fs (the extra s3)", "gs": "gcsfs", "az": "adlfs", "abfs": "adlfs"}
+
+
+@dataclass(frozen=True)
+class Bucket:
+    url: str
+
+    def __post_init__(self) -> None:
+        # These messages leave out the URL, in case it holds a secret.
+        scheme, _, rest = self.url.partition("://")
+        if re.search(r"^[^/]*:.*@|\?", rest):
+            raise InputError(
+                "the store's URL holds a password or a query, which would reach logs; give "
+                "credentials by the provider's environment variables or files instead"
+            )
+        if not rest.strip("/") or ":" in scheme or re.search(r"[*\[]", rest):
+            raise InputError(
+                "write the store's URL as in s3://bucket/name.zarr, with no * or [, "
+                "and in Python as a str, not a Path"
+            )
+        import fsspec
+
+        try:
+            fsspec.get_filesystem_class(scheme)
+        except ImportError:
+            package = _PACKAGES.get(scheme, f"fsspec's package for {scheme}")
+            raise InputError(f"{scheme}:// needs another package; install {package}") from None
+        except ValueError:
+            raise InputError(f"unknown kind of URL {scheme}://; try s3://, or a path") from None
+
+    def __str__(self) -> str:
+        return self.url
+
+    @property
+    def address(self) -> str:
+        return self.url.rstrip("/")
+
+    def is_vacant(self) -> bool:
+        with self._trying("read") as (files, root), suppress(FileNotFoundError):
+            # A console makes a "folder" as an empty object whose name ends with a slash.
+            return all(name.endswith("/") for name in files.ls(root, detail=False))
+        return True
+
+    def ignores_case(self) -> bool:
+        return False
+
+    def has(self, key: str) -> bool:
+        with self._trying("read") as (files, root):
+            return bool(files.exists(f"{root}/{key}"))
+
+    def read(self, key: str) -> bytes | None:
+        with self._trying("read") as (files, root), suppress(FileNotFoundError):
+            return bytes(files.cat_file(f"{root}/{key}"))
+        return None
+
+    def keys(self, prefix: str) -> Iterator[str]:
+        with self._trying("read") as (files, root):
+            return (name.removeprefix(f"{root}/") for name in files.find(f"{root}/{prefix}"))
+
+    def delete(self, key: str) -> None:
+        with self._trying("write to") as (files, root), suppress(FileNotFoundError):
+            files.rm_file(f"{root}/{key}")
+
+    def delete_all(self, prefix: str) -> None:
+        with self._trying("write to") as (files, root), suppress(FileNotFoundError):
+            files.rm(f"{root}/{prefix}", recursive=True)
+
+    def write(self, files: Mapping[str, bytes], check: Callable[[], None] = lambda: None) -> None:
+        check()
+        with self._trying("write to") as (system, root):
+            *others, last = ((f"{root}/{key}", content) for key, content in files.items())
+            if others:
+                system.pipe(dict(others))
+            system.pipe_file(*last)
+
+    def claim(self, key: str, content: bytes, others: Iterable[tuple[str, bytes]]) -> None:
+        try:
+            with self._trying("create") as (files, root):
+                files.pipe_file(f"{root}/{key}", content, mode="create")
+        except StorageError:
+            if not self.has(key):
+                raise
+
+    def tidy(self) -> None:
+        """An upload that is cut off leaves nothing."""
+
+    @contextmanager
+    def _trying(self, action: str) -> Iterator[tuple[Any, str]]:
+        from fsspec.core import url_to_fs
+
+        try:
+            # Other processes are writing, so a remembered listing would be stale.
+            yield url_to_fs(self.address, use_listings_cache=False)
+        except Exception as error:  # each provider's library has its own kinds
+            raise StorageError(
+                f"cannot {action} {self}: {_without_secrets(str(error) or repr(error))}; "
+                "check the bucket, the endpoint and the credentials"
+            ) from None
+
+
+def _without_secrets(text: str) -> str:
+    """A server's complaint may quote the request."""
+    for name, value in os.environ.items():
+        if _SECRET_NAME.search(name) and len(value.strip()) > 7:
+            text = text.replace(value.strip(), f"${name}")
+    return text.rstrip(".")

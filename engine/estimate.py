@@ -1,0 +1,92 @@
+"""What a run will cost, from a sample of its tiles."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from .execute import Threads, TileFunction, computed
+from .grid import Grid, Tiling, scattered
+from .metadata import Metadata
+from .schema import Schema
+
+_MOST_TILES, _FEWEST_TILES, _SECONDS = 64, 3, 8.0
+_BLOCK = 4096  # the least room that a file or a folder takes on most disks
+
+
+@dataclass(frozen=True)
+class Estimate:
+    sampled: int  # tiles
+    seconds_per_point: float  # of one core
+    slowest_tile: float
+    bytes: float
+    files: int
+    folders: int
+
+
+@dataclass(frozen=True)
+class _Sample:
+    number: int
+    seconds: float
+    bytes: int
+
+
+def estimate(schema: Schema, function: TileFunction, tiling: Tiling) -> Estimate:
+    metadata = Metadata.of(schema, tiling)
+    samples = _samples(schema.grid, function, metadata, tiling)
+    points = sum(tiling.points(x.number) for x in samples)
+    arrays = [x.tiling for x in (metadata.outputs() | metadata.coordinates()).values()]
+    files = 1 + sum(1 + len(x) for x in arrays)
+    folders = 1 + sum(map(_folders, arrays))
+    tiles = sum(x.bytes for x in samples) / points * tiling.size
+    coordinates = sum(x.values.nbytes for x in schema.coordinates())
+    return Estimate(
+        len(samples),
+        sum(x.seconds for x in samples) / points,
+        max(x.seconds for x in samples),
+        tiles + coordinates + _BLOCK * (folders + 2 * len(arrays)),
+        files,
+        folders,
+    )
+
+
+def _folders(chunks: Tiling) -> int:
+    """Of one array, whose chunks are at name/c/i/j/k."""
+    total = level = 1
+    for count in chunks.counts:
+        total += level
+        level *= count
+    return total
+
+
+def _samples(
+    grid: Grid, function: TileFunction, metadata: Metadata, tiling: Tiling
+) -> list[_Sample]:
+    outputs, samples, again = metadata.outputs(), dict[int, _Sample](), set[int]()
+
+    def sample(number: int) -> _Sample:
+        start = time.thread_time()  # the clock would count the other users of a login node
+        arrays = computed(function, grid.tile(tiling.region(number)))
+        sizes = [len(x.encode(arrays[name])) for name, x in outputs.items()]
+        return _Sample(number, time.thread_time() - start, sum(x + -x % _BLOCK for x in sizes))
+
+    def take(number: int) -> None:
+        Threads(1).each(sample, [number], lambda x: samples.update({number: x}), function.halt)
+
+    for number in _spread(len(tiling)):
+        take(number)
+        # Any tile may be the first to need a kernel, and its time then includes compiling.
+        slowest = max(samples.values(), key=lambda x: x.seconds)
+        if slowest.number not in again and slowest.seconds < 4 * _SECONDS:
+            again.add(slowest.number)
+            take(slowest.number)
+        if len(samples) >= _FEWEST_TILES and sum(x.seconds for x in samples.values()) > _SECONDS:
+            break
+    return list(samples.values())
+
+
+def _spread(count: int) -> Iterator[int]:
+    """However few of them are taken, they lie all over the grid."""
+    numbers = dict.fromkeys(scattered(step, count) for step in range(1, 4 * _MOST_TILES))
+    return iter(list(numbers)[:_MOST_TILES])
