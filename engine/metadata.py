@@ -4,7 +4,6 @@ store, and the other files can be restored from it."""
 from __future__ import annotations
 
 import json
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -23,7 +22,7 @@ class Metadata:
 
     @classmethod
     def of(cls, schema: Schema, tiling: Tiling) -> Metadata:
-        return cls(json.loads(_written_by_zarr(schema, tiling)))
+        return cls(_written_by_zarr(schema, tiling))
 
     @property
     def attributes(self) -> dict[str, Any]:
@@ -63,7 +62,7 @@ def _essence(array: Mapping[str, Any]) -> list[Any]:
     return [array["attributes"].get(SWEEP_KEY), *(array[key] for key in keys)]
 
 
-def _written_by_zarr(schema: Schema, tiling: Tiling) -> bytes:
+def _written_by_zarr(schema: Schema, tiling: Tiling) -> dict[str, Any]:
     import zarr
     from zarr.codecs import BytesCodec, Crc32cCodec, ZstdCodec
 
@@ -97,8 +96,9 @@ def _written_by_zarr(schema: Schema, tiling: Tiling) -> bytes:
             attributes={"long_name": x.long_name},
             **codecs,
         )
-    with warnings.catch_warnings():
-        # Zarr warns that this is outside its specification, but xarray warns if it is missing.
-        warnings.filterwarnings("ignore", "Consolidated metadata")
-        zarr.consolidate_metadata(files)
-    return bytes(files[ROOT].to_bytes())
+    documents = {key: json.loads(file.to_bytes()) for key, file in files.items()}
+    root = documents.pop(ROOT)
+    # xarray warns without this. Zarr warns when it writes it, and threads cannot silence that.
+    arrays = {key.removesuffix(f"/{ROOT}"): documents[key] for key in sorted(documents)}
+    consolidated = {"kind": "inline", "must_understand": False, "metadata": arrays}
+    return {**root, "consolidated_metadata": consolidated}

@@ -54,6 +54,13 @@ def test_chunks_are_the_bytes_that_zarr_would_write(tmp_path):
         assert toy.files(tmp_path / name / "c") == toy.files(tmp_path / "ours" / name / "c"), name
 
 
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_the_root_is_what_zarr_would_consolidate(tmp_path):
+    ours = toy.new_store(tmp_path).metadata.document
+    zarr.consolidate_metadata(tmp_path)
+    assert Store(tmp_path).metadata.document == ours
+
+
 def test_a_long_axis_is_stored_in_pieces(tmp_path):
     toy.new_store(tmp_path / "s", (2**20 + 5,), 2**16)
     np.testing.assert_array_equal(xr.open_zarr(tmp_path / "s")["a0"], np.arange(2**20 + 5))
