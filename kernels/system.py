@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .derivative import STEPS, derivative
 from .graph import (
@@ -49,13 +49,13 @@ class System:
     autonomous: bool
     wrapped: bool
     n: int
-    n_inputs: int
     n_constants: int
     n_partials: int
     n_labels: int
     n_signals: int
     n_switches: int
-    prepare: Program  # inputs -> c, x
+    # inputs -> c, x. No stepper calls it, so a change of a start or a tie recompiles none.
+    prepare: Program = field(compare=False, repr=False)
     rate: Program  # t, x, c -> f
     linearise: Program  # t, x, c -> f, partials
     push: Program  # partials, v -> Jv
@@ -88,7 +88,6 @@ class System:
             autonomous=TIME not in in_order(f),
             wrapped=bool(wraps),
             n=len(x),
-            n_inputs=len(equations.inputs),
             n_constants=len(c),
             n_partials=len(partials),
             n_labels=len(labels),
