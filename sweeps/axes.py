@@ -11,12 +11,11 @@ from pydantic import Field
 
 from ..engine.errors import InputError
 from ..engine.grid import Values
-from .errors import about
+from .errors import about, shown
 from .expression import number
 from .tables import Count, Number, as_table, checked, option, read_table, required
 
 MOST_AXIS_POINTS = 10**8
-_LIST = Annotated[list[Number], Field(min_length=1)]
 _A_LIST = "a list of one or more finite numbers"
 
 
@@ -39,8 +38,9 @@ class _Range:
             raise InputError("a log scale cannot reach or cross 0; give ends of one sign")
         # NumPy's geomspace differs between CPUs in the last bit.
         powers = np.linspace(math.log10(abs(start)), math.log10(abs(stop)), self.num)
-        values = np.copysign([10.0**power for power in powers.tolist()], start)
-        values[-1], values[0] = stop, start
+        values = np.empty(self.num)
+        inner = np.fromiter((math.pow(10, power) for power in powers[1:-1]), float)
+        values[-1], values[0], values[1:-1] = stop, start, np.copysign(inner, start)
         return values
 
 
@@ -67,6 +67,8 @@ def read_value(value: Any, key: str) -> float | str | Varied:
             values = _listed(column.values)
         return Varied(values, {**as_table(column), "values": values.tolist()}, column.dimension)
     if isinstance(value, dict):
+        if "step" in value:  # "did you mean 'stop'?" would mislead
+            raise InputError(f"{key}.step: give the number of points instead, as in num = 101")
         span = read_table(_Range, value, key)
         with about(key):
             return Varied(span.values(), as_table(span))
@@ -81,9 +83,17 @@ def read_value(value: Any, key: str) -> float | str | Varied:
 def _listed(value: Any) -> Values:
     if isinstance(value, np.ndarray) and np.isfinite(value).all():
         return value.astype(float)
-    return np.array(
-        checked(_LIST, value.tolist() if isinstance(value, np.ndarray) else value, _A_LIST)
-    )
+    items = value.tolist() if isinstance(value, np.ndarray) else value
+    if not isinstance(items, list) or not items:
+        raise InputError(f"expected {_A_LIST}, not {shown(items)}")
+    return np.array([_item(item, i) for i, item in enumerate(items, 1)])
+
+
+def _item(item: Any, position: int) -> float:
+    if isinstance(item, float) and math.isfinite(item):
+        return item
+    with about(f"value {position}"):
+        return number(checked(Number | str, item, "a finite number"))
 
 
 def _shortest_form(values: Values) -> Any:

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from ..engine.errors import InputError
 
 _LISTED = 12
+_LONGEST_PLACE = 300
 
 
 @contextmanager
@@ -18,7 +19,12 @@ def about(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise InputError(f"{_on_one_line(place)}: {error}") from None
+
+
+def _on_one_line(place: object) -> str:
+    text = "".join(x if x.isprintable() else repr(x)[1:-1] for x in str(place))
+    return text if len(text) <= _LONGEST_PLACE else f"{text[:60]}...{text[-60:]}"
 
 
 def shown(value: object, length: int = 60) -> str:
@@ -44,4 +50,4 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     known = list(known)
     near = nearest(name, known)
     cure = f"did you mean {near!r}?" if near else f"choose from: {listing(known)}"
-    return InputError(f"unknown {kind} {shown(name)}; {cure}")
+    return InputError(f"unknown {kind} {shown(name)}; {cure if known else 'there are none here'}")

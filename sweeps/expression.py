@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial, reduce
@@ -15,14 +16,14 @@ from ..kernels.system import TIME
 from .errors import shown, unknown
 
 MOST_CHARACTERS = 50_000
-MOST_DEPTH = 100
+MOST_DEPTH = 200  # each level takes up to three of Python's 1000 frames
 RESERVED = ("t", "pi", "and", "or", "not")
 
 _TOKEN = re.compile(
     r"""\s*(?:
         (?P<number> (?:[0-9]+\.?[0-9]*|\.[0-9]+) (?:[eE][-+]?[0-9]+)? )
-      | (?P<name> [^\W\d] [\w\u0300-\u036f]* )
-      | (?P<sign> \*\* | [<>=!]= | [-+*/^(),<>] )
+      | (?P<name> [A-Za-z_\0] [A-Za-z_0-9\0\1]* )
+      | (?P<sign> \*\* | // | [<>=!]= | [-+*/^(),<>] )
       | (?P<other> \S )
     )""",
     re.VERBOSE,
@@ -33,10 +34,25 @@ _HINTS = {
     "&": "write and",
     "|": "write or, or abs(x)",
     "if": "write where(condition, a, b)",
-    "[": "only round brackets group",
-    "−": "type the minus sign as -",
-    "×": "write *",
-    "·": "write *",
+    "!": "write not",
+    "//": "write floor(a/b)",
+    ".": "write a function by its name alone, as in exp(x): this is mathematics, not Python",
+    ",": "a comma only separates arguments; write a decimal point as in 1.5",
+    "√": "write sqrt(x)",
+    **dict.fromkeys("[{", "only round brackets group"),
+    **dict.fromkeys("−–—", "type the minus sign as -"),
+    **dict.fromkeys("×·⋅∗", "write *"),
+    **dict.fromkeys("≤≥≠", "write <=, >= or !="),
+    **dict.fromkeys("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "write a power as in x^2"),
+}
+_OTHER_SPELLINGS = {
+    "ln": "log(x)",
+    "pow": "a^b",
+    "power": "a^b",
+    "log2": "log(x)/log(2)",
+    "ceil": "-floor(-x)",
+    "heaviside": "where(x > 0, 1, 0)",
+    "if": "where(condition, a, b)",
 }
 
 
@@ -109,6 +125,8 @@ def parse(source: str | float) -> Node:
             f"the expression is longer than {MOST_CHARACTERS:,} characters; "
             "name its parts in [model.define]"
         )
+    if not source.strip():
+        raise InputError('the expression is empty; write one, such as "r*x" or "0"')
     return _Parser(source).whole()
 
 
@@ -121,8 +139,35 @@ def number(source: str | float) -> float:
 
 
 def is_name(text: str) -> bool:
-    match = _TOKEN.fullmatch(text)
-    return match is not None and match["name"] == text
+    return [token[:2] for token in _tokens(text)] == [("name", text)]
+
+
+def _tokens(source: str) -> list[tuple[str, str, int]]:
+    """The kind, text and end of each."""
+    classes = {ord(x): _character_class(x) for x in set(source) if not " " <= x <= "~"}
+    return [
+        (str(match.lastgroup), source[slice(*match.span(str(match.lastgroup)))], match.end())
+        for match in _TOKEN.finditer(source.translate(classes).rstrip())
+    ]
+
+
+def _character_class(x: str) -> str:
+    r"""\0 for a letter of any script, and \1 for what may only follow one, as in ẋ or x₁.
+
+    The \w of regular expressions would read x² as a name, and cut a Hindi word at its vowels.
+    """
+    if x.isidentifier():
+        return "\0"
+    if unicodedata.category(x) in ("Mn", "Mc", "Nd") or x in "₀₁₂₃₄₅₆₇₈₉":
+        return "\1"
+    return " " if x.isspace() else "?"
+
+
+def _unknown_function(name: str) -> InputError:
+    if name.lower() in _OTHER_SPELLINGS:
+        return InputError(f"unknown function {name!r}; write {_OTHER_SPELLINGS[name.lower()]}")
+    product = f"for a product, write {name[:20]}*(...)"
+    return InputError(f"{unknown('function', name, FUNCTIONS)} ({product})")
 
 
 class _Parser:
@@ -130,11 +175,7 @@ class _Parser:
 
     def __init__(self, source: str) -> None:
         self.source = source
-        self.tokens = [
-            (str(match.lastgroup), match[str(match.lastgroup)], match.end())
-            for match in _TOKEN.finditer(source.rstrip())
-        ]
-        self.tokens.append(("end", "", len(source)))
+        self.tokens = [*_tokens(source), ("end", "", len(source))]
         self.position = self.depth = 0
 
     @property
@@ -148,7 +189,7 @@ class _Parser:
 
     def _expression(self, weakest: int) -> Node:
         with self._deeper():
-            left, compared = self._operand(), None
+            left, compared = self._operand(weakest), None
             while self.word in INFIX and INFIX[self.word][0] > weakest:
                 sign = self._take()
                 power, meaning = INFIX[sign]
@@ -161,10 +202,12 @@ class _Parser:
                 compared = right if sign in COMPARISONS else None
             return left
 
-    def _operand(self) -> Node:
+    def _operand(self, weakest: int) -> Node:
         kind, word, _ = self.tokens[self.position]
         if word not in ("(", "+", "-") and (kind not in ("number", "name") or word in INFIX):
             raise self._unexpected("a number, a name or (")
+        if word == "not" and weakest > _NOT:
+            raise self._unexpected("brackets around it, as in a*(not b)")
         self._take()
         if kind == "number":
             return self._finite(constant(float(word)))
@@ -182,8 +225,7 @@ class _Parser:
 
     def _call(self, name: str) -> Node:
         if name not in FUNCTIONS:
-            cure = "write log" if name == "ln" else f"for a product, write {name[:20]}*(...)"
-            raise InputError(f"{unknown('function', name, FUNCTIONS)} ({cure})")
+            raise _unknown_function(name)
         arguments: list[Node] = []
         while not arguments or self.word == ",":
             self._take()
@@ -191,7 +233,8 @@ class _Parser:
         self._expect(")")
         arity, meaning = FUNCTIONS[name]
         if len(arguments) != (arity or max(len(arguments), 2)):
-            raise InputError(f"{name} takes {arity or '2 or more'} arguments, not {len(arguments)}")
+            wanted = "1 argument" if arity == 1 else f"{arity or '2 or more'} arguments"
+            raise InputError(f"{name} takes {wanted}, not {len(arguments)}")
         return meaning(*arguments)
 
     def _take(self) -> str:
@@ -208,6 +251,7 @@ class _Parser:
         cure = f"expected {wanted}"
         if kind == "other":
             cure = "an expression holds mathematics only, not Python"
+            cure = cure if word.isascii() else "remove it, or type it again in plain characters"
         elif kind != "sign" and kind != "end" and "operator" in wanted:
             cure += " (a product needs its *)"
         before = self.source[max(end - 40, 0) : end]
@@ -227,9 +271,9 @@ class _Parser:
     @contextmanager
     def _deeper(self) -> Iterator[None]:
         self.depth += 1
-        if self.depth > 2 * MOST_DEPTH:  # a level is an operator and its bracket
+        if self.depth > MOST_DEPTH + 1:  # the whole expression is no level
             raise InputError(
-                f"the expression nests more than {MOST_DEPTH} deep; "
+                f"the expression nests brackets and operators more than {MOST_DEPTH} deep; "
                 "name its parts in [model.define]"
             )
         yield

@@ -40,9 +40,9 @@ def _encoding(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
-    even, odd = content[:200:2].count(0), content[1:200:2].count(0)
-    if max(even, odd) > len(content[:200]) / 4:  # UTF-16 without a mark
-        return "utf-16-le" if odd > even else "utf-16-be"
+    if content.rstrip(b"\0").count(0) > len(content) / 8:  # no mark, but ASCII with wide letters
+        width = 32 if b"\0\0\0" in content else 16
+        return f"utf-{width}-{'le' if content[1::2].count(0) > content[::2].count(0) else 'be'}"
     return "utf-8"
 
 
@@ -62,6 +62,8 @@ def parse_toml(text: str) -> Document:
     except RecursionError:
         raise InputError("its brackets nest too deeply to read") from None
     except ValueError as error:
+        if not isinstance(error, tomllib.TOMLDecodeError):
+            raise InputError("a number has thousands of digits; write it as in 1.5e20") from None
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().split("\n")[-1]
         raise InputError(
@@ -72,10 +74,16 @@ def parse_toml(text: str) -> Document:
 def _cure(error: ValueError, line: str) -> str:
     if "overwrite" in str(error) or "twice" in str(error):
         return "it is defined twice, so remove one"
-    if "\ufffd" in line:
+    if "\ufffd" in line or "\0" in line:
         return "save the file as UTF-8"
     if not line.partition("#")[0].isascii():
         return 'use plain spaces and straight quotes, and put a name such as "μ" in quotes'
+    if re.match(r"\s*(\w+'|d\w+/dt|\w+\(.*\))\s*=", line):
+        return 'the key of an equation is its state alone, as in x = "-x"'
+    if "\\" in line:
+        return "write a path with /, and text with \\ in single quotes"
+    if re.search(r"[=\[,]\s*-?(\.\d|\d+\.(?!\d))|=\s*-?\d+,\d+\s*$", line):
+        return "write a number with a point and digits on both sides of it, as in 0.5"
     return 'write key = value, with text and expressions in quotes, as in b = "8/3"'
 
 
@@ -83,9 +91,9 @@ def apply_setting(document: Document, setting: str) -> None:
     """Apply one `key.key=value` of the command line."""
     with about(f"--set {shown(setting)}"):
         key, equals, value = setting.partition("=")
-        if not equals or not key.strip() or "\n" in setting:
-            raise InputError("write KEY=VALUE, as in parameters.b=2")
-        *parents, last = (part.strip().strip("\"'") for part in key.split("."))
+        *parents, last = keys = [part.strip().strip("\"'") for part in key.split(".")]
+        if not (equals and all(keys) and value.strip() and setting.isprintable()):
+            raise InputError("write KEY=VALUE, as in parameters.b=2 or measure.period={}")
         table = document
         for parent in parents:
             table = table.setdefault(parent, {})

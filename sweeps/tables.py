@@ -14,6 +14,7 @@ from .errors import about, shown, unknown
 
 Document = dict[str, Any]
 Checked = TypeVar("Checked")
+_MOST_LEVELS = 20
 
 
 def _whole(value: Any) -> Any:
@@ -43,8 +44,16 @@ def _adapter(kind: Any) -> TypeAdapter[Any]:
 def checked(kind: Any, value: Any, expects: str) -> Any:
     try:
         return _adapter(kind).validate_python(value, strict=True)
-    except (ValidationError, OverflowError):
-        raise InputError(f"expected {expects}, not {shown(value)}") from None
+    except (ValidationError, OverflowError) as error:
+        raise InputError(f"expected {expects}, not {_culprit(value, error)}") from None
+
+
+def _culprit(value: Any, error: Exception) -> str:
+    """Of a table only the entry at fault, which might lie beyond what a message can show."""
+    if isinstance(value, dict) and isinstance(error, ValidationError):
+        for key in (key for fault in error.errors() for key in fault["loc"][:2] if key in value):
+            return f"{str(key)[:40]} = {shown(value[key])}"
+    return shown(value)
 
 
 def table_at(value: Any, key: str, known: Iterable[str] | None = None) -> Document:
@@ -82,6 +91,8 @@ def flattened(
     document: Mapping[str, Any], above: tuple[str, ...] = ()
 ) -> dict[tuple[str, ...], Any]:
     """Each value by its path of keys. An empty table counts as a value."""
+    if len(above) > _MOST_LEVELS:
+        raise InputError(f"{shown('.'.join(above))} nests too deeply to be a key; remove it")
     flat: dict[tuple[str, ...], Any] = {}
     for key, value in document.items():
         nested = isinstance(value, Mapping) and value
