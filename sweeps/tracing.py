@@ -3,136 +3,22 @@
 from __future__ import annotations
 
 import inspect
+import math
 import numbers
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial, reduce
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from ..engine.errors import InputError
-from ..kernels.graph import Node, apply, constant, in_order, names_in
+from ..kernels.graph import ONE, ZERO, Node, apply, constant, in_order, names_in
 from ..kernels.system import TIME
 from .errors import shown
-from .expression import FUNCTIONS, INFIX, negation, parse
+from .expression import INFIX, is_name, parse
+from .traced import OnlyState, Traced, TracedArray, boxed, meaning, node_of
 
-_MEANINGS: dict[str, Callable[..., Node]] = {
-    **{name: meaning for name, (_, meaning) in (*FUNCTIONS.items(), *INFIX.items())},
-    "not": negation,
-    "negative": partial(apply, "neg"),
-    "positive": lambda x: x,
-    "square": lambda x: x**2,
-    "reciprocal": lambda x: x**-1,
-    "ceil": lambda x: -apply("floor", -x),
-    "hypot": lambda a, b: apply("sqrt", a * a + b * b),
-    "log2": lambda x: apply("log", x) / apply("log", 2),
-    "heaviside": lambda x, at_zero: apply("where", x, apply("less", 0, x), at_zero),
-}
-# NumPy's and SymPy's names, where they are not ours.
-_SYNONYMS = {
-    name: ours
-    for ours, names in {
-        "+": "add Add",
-        "-": "subtract",
-        "*": "multiply Mul",
-        "/": "divide",
-        "^": "power float_power Pow",
-        "<": "less StrictLessThan",
-        "<=": "less_equal LessThan",
-        ">": "greater StrictGreaterThan",
-        ">=": "greater_equal GreaterThan",
-        "==": "equal Equality",
-        "!=": "not_equal Unequality",
-        "and": "logical_and bitwise_and And",
-        "or": "logical_or bitwise_or Or",
-        "not": "logical_not invert Not",
-        "abs": "absolute fabs Abs",
-        "min": "minimum Min",
-        "max": "maximum Max",
-        "mod": "remainder Mod",
-        "where": "ITE",
-        "ceil": "ceiling",
-        "heaviside": "Heaviside",
-    }.items()
-    for name in names.split()
-}
-
-
-def _meaning(name: str, *operands: Node) -> Node:
-    ours = _SYNONYMS.get(name, name)
-    if ours not in _MEANINGS:
-        raise InputError(f"{name} cannot be used in equations; the manual lists the functions")
-    return reduce(_MEANINGS[ours], operands) if ours in INFIX else _MEANINGS[ours](*operands)
-
-
-class Traced(np.lib.mixins.NDArrayOperatorsMixin):
-    """Stands in for a number, and records what is done with it."""
-
-    def __init__(self, node: Node) -> None:
-        self.node = node
-
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        """`x += 1` passes `out`, which is ignored: a traced value never changes, like a float."""
-        return _elementwise(ufunc.__name__, *inputs)
-
-    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
-        if function in (np.where, np.clip):
-            return _elementwise(function.__name__, *args, *kwargs.values())
-        return function(*(_boxed(x) if isinstance(x, Traced) else x for x in args), **kwargs)
-
-    def __bool__(self) -> NoReturn:
-        raise InputError(
-            "the function branches on a state or parameter (if, and, or, min, max), but it is "
-            "traced only once; write np.where(condition, a, b), & and |, np.minimum or np.maximum"
-        )
-
-    def __float__(self) -> NoReturn:
-        raise InputError(
-            "the function needs a plain number, as the math module and float arrays do; "
-            "write np.exp for math.exp and so on, and return a list"
-        )
-
-    __index__ = __float__
-
-
-class _TracedArray(np.ndarray[Any, Any]):
-    """An array of traced values, on which ufuncs work as they do on one."""
-
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        if method == "__call__" and ufunc.signature is None and "out" not in options:
-            return _elementwise(ufunc.__name__, *inputs)
-        if "out" in options:
-            options["out"] = tuple(np.asarray(x) for x in options["out"])
-        result = getattr(ufunc, method)(*map(_boxed, inputs), **options)
-        return result.view(_TracedArray) if isinstance(result, np.ndarray) else result
-
-    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
-        if function in (np.where, np.clip):
-            return _elementwise(function.__name__, *args, *kwargs.values())
-        return super().__array_function__(function, types, args, kwargs)
-
-
-def _boxed(value: Any) -> Any:
-    return np.array(value, dtype=object)
-
-
-def _elementwise(name: str, *inputs: Any) -> Any:
-    arrays = np.broadcast_arrays(*map(_boxed, inputs))
-    result = np.empty(arrays[0].shape, dtype=object)
-    for index in np.ndindex(result.shape):
-        result[index] = Traced(_meaning(name, *(_node(array[index]) for array in arrays)))
-    return result.view(_TracedArray) if result.ndim else result[()]
-
-
-def _node(value: Any) -> Node:
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if isinstance(value, Traced):
-        return value.node
-    if isinstance(value, numbers.Real | np.bool_):
-        return constant(float(value))
-    raise InputError(f"the function gives {shown(value)} where a number is expected")
+_TIME_ARGUMENTS = ("t", "_t", "_")
 
 
 def trace(
@@ -140,33 +26,88 @@ def trace(
 ) -> tuple[dict[str, Node], dict[str, float]]:
     """Call the function once, and return each state's equation and the arguments' defaults.
 
-    Each argument is named after a state, a parameter or `t`. If `states` is given and no argument
-    is named after one, the first argument other than `t` is the vector of them, as in SciPy.
+    Each argument is named after a state, a parameter or `t`. If `states` is given and the
+    arguments do not name them all, the first other than `t` is the vector of them, as in SciPy.
+    An argument whose default is not a number, such as a matrix, keeps that default.
     """
-    arguments = inspect.signature(function).parameters
-    if any(x.kind in (x.VAR_POSITIONAL, x.VAR_KEYWORD) for x in arguments.values()):
-        raise InputError("the function takes * or ** arguments; give each parameter by name")
-    names = [name for name in arguments if name != "t"]
-    values: dict[str, Any] = {name: Traced(parse(name)) for name in arguments}
-    if states and names and not set(states) <= set(names):
-        values[names[0]] = _boxed([Traced(parse(name)) for name in states]).view(_TracedArray)
-    by_keyword = {
-        name: values.pop(name) for name, x in arguments.items() if x.kind is x.KEYWORD_ONLY
-    }
-    result = function(*values.values(), **by_keyword)
+    states = _state_names(states)
+    signature = _signature(function)
+    arguments = {name: x for name, x in signature.parameters.items() if not _is_setting(x)}
+    names = [name for name in arguments if name not in _TIME_ARGUMENTS]
+    values: dict[str, Any] = {x: Traced(_named(x) if x in names else TIME) for x in arguments}
+    if names and not set(states) <= set(names):
+        values[names[0]] = boxed([Traced(_named(name)) for name in states]).view(TracedArray)
+    elif names and len(states) == 1:
+        values[states[0]] = OnlyState(_named(states[0]))
+    result = _called(function, signature, values)
     if not isinstance(result, Mapping):
         rates = (
-            list(result) if isinstance(result, Iterable) and np.ndim(_boxed(result)) else [result]
+            list(result) if isinstance(result, Iterable) and np.ndim(boxed(result)) else [result]
         )
         states = states or names[: len(rates)]
         if len(rates) != len(states):
             raise InputError(
-                f"the function returns {len(rates)} values for the states {list(states)}; "
-                "if it takes them as one vector, name them with states=[...]"
+                f"the function returns {len(rates)} values for the states {states}; return one "
+                "for each, and if it takes them as one vector, name them with states=[...]"
             )
         result = dict(zip(states, rates, strict=True))
-    defaults = {name: x.default for name, x in arguments.items() if x.default is not x.empty}
-    return {str(name): _node(rate) for name, rate in result.items()}, defaults
+    defaults = {
+        x: arguments[x].default for x in names if arguments[x].default is not signature.empty
+    }
+    return {str(name): node_of(rate) for name, rate in result.items()}, defaults
+
+
+def _state_names(states: Sequence[str] | None) -> list[str]:
+    given = states.replace(",", " ").split() if isinstance(states, str) else states
+    names = [] if given is None else [sympy_name(state) for state in given]
+    if len(set(names)) < len(names):
+        raise InputError(f"states: a name is given twice in {shown(names)}; give each once")
+    return names
+
+
+def _signature(function: Callable[..., Any]) -> inspect.Signature:
+    if isinstance(function, np.ufunc) or inspect.isbuiltin(function):
+        raise InputError("the function's arguments need names; write it as in lambda x: np.sin(x)")
+    signature = inspect.signature(function)
+    if any(x.kind in (x.VAR_POSITIONAL, x.VAR_KEYWORD) for x in signature.parameters.values()):
+        raise InputError("the function takes * or ** arguments; give each parameter by name")
+    return signature
+
+
+def _is_setting(argument: inspect.Parameter) -> bool:
+    value = argument.default
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return value is not argument.empty and not is_number
+
+
+def _called(function: Any, signature: inspect.Signature, values: dict[str, Any]) -> Any:
+    call = signature.bind_partial()
+    call.arguments.update(values)
+    call.apply_defaults()
+    try:
+        with np.errstate(invalid="ignore"):  # a node that is no constant has the value NaN
+            return function(*call.args, **call.kwargs)
+    except InputError:
+        raise
+    except (TypeError, ValueError, IndexError, AttributeError) as error:
+        if isinstance(error.__cause__, InputError):  # NumPy rewords a failed conversion
+            raise error.__cause__ from None
+        if "subscriptable" in str(error) or "unpack" in str(error):
+            cure = (
+                "name the states of a vector with states=[...], call the time t, "
+                "and give each parameter an argument of its own"
+            )
+        else:
+            cure = "keep to arithmetic, NumPy's ufuncs, and np.where in the place of masks"
+        raise InputError(f"the function cannot be traced ({error}); {cure}") from error
+
+
+def _named(name: str) -> Node:
+    if not is_name(name):
+        raise InputError(
+            f"{shown(name)} cannot be a name; use letters, digits and _, and begin with no digit"
+        )
+    return parse(name)
 
 
 def is_sympy(value: object) -> bool:
@@ -190,8 +131,12 @@ def from_sympy(expression: Any) -> Node:
         return nodes[x]
 
     def convert_new(x: Any) -> Node:
+        if isinstance(x, sympy.Dummy | sympy.Indexed):
+            raise InputError(f"{x} has no name of its own; use a Symbol")
         if x.is_Symbol or (isinstance(x, sympy.core.function.AppliedUndef) and _is_of_time(x)):
-            return parse(x.name)
+            return _named(x.name)
+        if isinstance(x, sympy.Derivative | sympy.Integral | sympy.Sum | sympy.Product):
+            raise InputError(f"{shown(x)} is not worked out; call .doit(), or make it a state")
         if x in (sympy.true, sympy.false):
             return constant(bool(x))
         if x.is_Atom:
@@ -204,11 +149,39 @@ def from_sympy(expression: Any) -> Node:
             for value, condition in reversed(x.args):
                 result = apply("where", convert(condition), convert(value), result)
             return result
-        if x.is_Mul and (below := sympy.fraction(x, exact=True)[1]) != 1:
-            return convert(sympy.fraction(x, exact=True)[0]) / convert(below)
-        return _meaning(type(x).__name__, *map(convert, x.args))
+        return _arithmetic(x, convert) or meaning(type(x).__name__, *map(convert, x.args))
 
     return convert(expression)
+
+
+def _arithmetic(x: Any, convert: Callable[[Any], Node]) -> Node | None:
+    """SymPy holds a - b, a/b and sqrt(a) as products and powers. These follow what it prints."""
+    if x.is_Add:
+        total = ZERO
+        for term in x.as_ordered_terms():
+            negative = term.as_coeff_Mul()[0].is_negative
+            total = total - convert(-term) if negative else total + convert(term)
+        return total
+    if x.is_Pow and x.exp.is_Rational and (x.exp.p, x.exp.q) == (1, 2):
+        return apply("sqrt", convert(x.base))
+    if not (x.is_Mul or _is_reciprocal(x)):
+        return None
+    if x.as_coeff_Mul()[0] == -1:
+        return -convert(x.as_coeff_Mul()[1])
+    above = below = ONE
+    for factor in x.as_ordered_factors():
+        if factor.is_Rational:
+            top, bottom = map(convert, factor.as_numer_denom())
+            above, below = above * top, below * bottom
+        elif _is_reciprocal(factor):
+            below *= convert(factor.base**-factor.exp)
+        else:
+            above *= convert(factor)
+    return above / below
+
+
+def _is_reciprocal(x: Any) -> bool:
+    return bool(x.is_Pow and x.exp.is_Rational and x.exp.is_negative)
 
 
 def _is_of_time(call: Any) -> bool:
@@ -247,6 +220,8 @@ def _printed(node: Node, operands: list[tuple[str, int]]) -> tuple[str, int]:
         return text if power >= at_least else f"({text})"
 
     if node.is_constant:
+        if not math.isfinite(node.value):
+            raise InputError(f"an equation holds {node.value}; its numbers must be finite")
         return repr(node.value).removesuffix(".0"), _ATOM if node.value >= 0 else _NEGATIVE
     if not operands:
         return "t" if node is TIME else str(node.name), _ATOM
