@@ -35,7 +35,8 @@ _COLOURS = {
     "diverged": "#AAAAAA",
     "undefined": "#666666",
     "stalled": "#000000",
-    "pending": "#FFFFFF",
+    "pending": "#DCE8C4",  # not white, which is an exponent of 0
+    "no value": "#FFFFFF",
 }
 _LONGEST_NAMED = 8
 Mask = NDArray[np.bool_]
@@ -57,7 +58,8 @@ class Classes:
 
     def image(self) -> NDArray[Any]:
         """RGBA, and transparent where no class holds."""
-        palette = np.array([*map(to_rgba, _COLOURS.values()), (0, 0, 0, 0)], dtype=np.float32)
+        colours = np.array([*map(to_rgba, _COLOURS.values()), (0, 0, 0, 0)])
+        palette = np.round(255 * colours).astype(np.uint8)
         return palette[self.codes]  # type: ignore[no-any-return]
 
     def legend(self) -> list[Patch]:
@@ -75,9 +77,14 @@ def _flags(array: xarray.DataArray) -> dict[str, Mask]:
     return {meaning: values == value for meaning, value in meanings}
 
 
-def failures(data: xarray.Dataset) -> Classes:
-    """The points that have no result."""
-    masks = _flags(data[MARKER])
+def is_ok(data: xarray.Dataset) -> xarray.DataArray:
+    return data[MARKER].copy(data=_flags(data[MARKER])["ok"])
+
+
+def failures(data: xarray.Dataset, values: NDArray[Any] | None = None) -> Classes:
+    """The points that have no result: their orbit failed or is pending, or `values` is NaN."""
+    masks = {} if values is None else {"no value": np.isnan(values)}
+    masks |= _flags(data[MARKER])
     del masks["ok"]
     return Classes(masks, data[MARKER].shape)
 
@@ -85,7 +92,7 @@ def failures(data: xarray.Dataset) -> Classes:
 def classes(data: xarray.Dataset, show: str) -> Classes:
     """Those of `status`, `regime` or `period`. Regimes are split by period if that is there."""
     masks = _flags(data[show]) if show != "period" else {}
-    if show != MARKER and "period" in data:
+    if show != MARKER and "period" in data.data_vars:
         period = data["period"].values
         cyclic = masks.pop("periodic", period > 0)
         if show == "period":
