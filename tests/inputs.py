@@ -34,6 +34,7 @@ def dynsweep(*arguments):
     out, err = io.StringIO(), io.StringIO()
     with (
         mock.patch.object(sys, "argv", ["dynsweep", *map(str, arguments)]),
+        mock.patch("signal.signal"),  # Ctrl-C stays pytest's
         redirect_stdout(out),
         redirect_stderr(err),
         pytest.raises(SystemExit) as stop,

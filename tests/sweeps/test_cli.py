@@ -100,10 +100,10 @@ def test_plot_refusals(store, tmp_path, options, cure):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize(("name", "cause"), [("absent", "does not exist"), ("", "not a dynsweep")])
-def test_status_and_plot_need_a_store(tmp_path, name, cause):
-    assert_refused(dynsweep("status", tmp_path / name), cause)
-    assert_refused(dynsweep("plot", tmp_path / name, "-o", tmp_path / "a.png"), cause)
+@pytest.mark.parametrize("name", ["absent", ""])
+def test_status_and_plot_need_a_store(tmp_path, name):
+    assert_refused(dynsweep("status", tmp_path / name), "no store")
+    assert_refused(dynsweep("plot", tmp_path / name, "-o", tmp_path / "a.png"), "no store")
     assert not list(tmp_path.iterdir())
 
 
