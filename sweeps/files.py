@@ -78,6 +78,8 @@ def _cure(error: ValueError, line: str) -> str:
         return "save the file as UTF-8"
     if not line.partition("#")[0].isascii():
         return 'use plain spaces and straight quotes, and put a name such as "μ" in quotes'
+    if line.lstrip().startswith("```"):
+        return "remove the ``` lines that were copied with it"
     if re.match(r"\s*(\w+'|d\w+/dt|\w+\(.*\))\s*=", line):
         return 'the key of an equation is its state alone, as in x = "-x"'
     if "\\" in line:

@@ -53,7 +53,9 @@ def _culprit(value: Any, error: Exception) -> str:
     if isinstance(value, dict) and isinstance(error, ValidationError):
         for key in (key for fault in error.errors() for key in fault["loc"][:2] if key in value):
             return f"{str(key)[:40]} = {shown(value[key])}"
-    return shown(value)
+    return (
+        f"the text {shown(value)}" if isinstance(value, str) and value.isdigit() else shown(value)
+    )
 
 
 def table_at(value: Any, key: str, known: Iterable[str] | None = None) -> Document:

@@ -57,6 +57,7 @@ CASES = {
     "too deep": (RATE, "(" * 999 + "x" + ")" * 999, "model.equations.x", "[model.define]"),
     "too long": (RATE, "x + " * 20_000 + "x", "model.equations.x", "50,000 characters"),
     "backward wrap": (*added("[model.wrap]\nx = [1, 0]"), "model.wrap.x", "low below high"),
+    "quoted time": ("= 500", '= "500"', "time.transient", "not the text '500'"),
     "negative time": ("= 500", "= -1", "time.transient", "0 or more"),
     "part of a step": ("= 2000", "= 0.5", "time.duration", "whole steps"),
     "dropped status": (*added('[output]\ndrop = ["status"]'), "output.drop", "must stay"),

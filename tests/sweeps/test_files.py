@@ -47,6 +47,7 @@ def test_harmless_oddities(read, content):
         (b"\x89PNG\r\n\x1a\n\xff", "save the file as UTF-8"),
         (b"b = 8/3", 'line 1.*b = "8/3"'),
         (b"a = 1\nb = .5", "line 2.*as in 0.5"),
+        (b"```toml\na = 1\n```", "remove the ``` lines"),
         (b"b = 0,5", "as in 0.5"),
         (b"a = 1\na = 2\n", "defined twice"),
         (b'dx/dt = "-x"', "its state alone"),

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.special
 import sympy
-from dynsweep.kernels.graph import apply, constant, substitute, symbol
+from dynsweep.kernels.graph import apply, substitute, symbol
 from dynsweep.sweeps.expression import parse
 from dynsweep.sweeps.tracing import as_text
 from helpers import assert_same_bits
@@ -230,17 +230,19 @@ def test_sympy_refusals(expression, cure):
         dsw.Map({x: expression})
 
 
+def operation(name, *operands):
+    """The parser refuses an operation on constants that has no finite value."""
+    node = apply(name, *operands)
+    return symbol("x") if node.operands and all(x.is_constant for x in node.operands) else node
+
+
+BINARY = st.sampled_from(["add", "sub", "mul", "div", "pow", "less", "equal", "min"])
 GRAPHS = st.recursive(
-    st.sampled_from([symbol("x"), symbol("part1"), *map(constant, (-2, 0.1, 3e-20))]),
-    lambda parts: st.one_of(
-        st.builds(apply, st.sampled_from(["neg", "sin"]), parts),
-        st.builds(
-            apply,
-            st.sampled_from(["add", "sub", "mul", "div", "pow", "less", "equal", "min"]),
-            parts,
-            parts,
-        ),
-    ).filter(lambda node: not node.operands or not all(x.is_constant for x in node.operands)),
+    st.sampled_from(["x", "part1", "-2", "0.1", "3e-20"]).map(parse),
+    lambda parts: (
+        st.builds(operation, st.sampled_from(["neg", "sin"]), parts)
+        | st.builds(operation, BINARY, parts, parts)
+    ),
     max_leaves=40,
 )
 
