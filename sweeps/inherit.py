@@ -53,6 +53,9 @@ def overlaid(base: Document, document: Document) -> Document:
             result["model"][key] = table_at(inherited[key], key) | table_at(
                 own[key], f"model.{key}"
             )
+    for name in table_at(own.get("define", {}), "model.define"):
+        if name not in document.get("parameters", {}):  # as in forcing an inherited parameter
+            result["parameters"].pop(name, None)
     if result["model"].get("kind") != inherited.get("kind", result["model"].get("kind")):
         raise InputError(
             f"model.kind: the model in use is of kind {inherited['kind']!r}; remove this"

@@ -65,6 +65,7 @@ def sweep(
         "measure": _measure_tables(measure),
         "output": {"observe": observe, "drop": drop, "dtype": dtype},
     }
+    _check_labels(parameters, initial)
     spec = Spec(plain(document), _as_model(model).document)
     options = _options(store, workers, tile_points, overwrite, progress, client, part)
     return run_plan(spec, Plan.of(spec), options)[0].dataset()
@@ -90,6 +91,19 @@ def run(
     """
     options = _options(store, workers, tile_points, overwrite, progress, client, part)
     return run_plan(*load_spec(spec), options)[0].dataset()
+
+
+def _check_labels(*tables: object) -> None:
+    """DataArrays are paired by position, which would be wrong where their labels differ."""
+    labels: dict[str, Any] = {}
+    for table in tables:
+        for name, value in table.items() if isinstance(table, Mapping) else ():
+            for dimension, index in getattr(value, "indexes", {}).items():
+                if not labels.setdefault(dimension, index).equals(index):
+                    raise InputError(
+                        f"{name}: its labels along {dimension} differ from those of an earlier "
+                        "array; align them first, with xarray.align"
+                    )
 
 
 def _as_model(model: object) -> Model:

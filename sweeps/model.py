@@ -24,10 +24,12 @@ def plain(value: Any) -> Any:
     if is_sympy(value):
         texts, parts = as_text({"": from_sympy(value)}, ())
         return str(value) if parts else texts[""]
+    if isinstance(value, Mapping):  # an xarray Dataset is one
+        return {sympy_name(key): plain(item) for key, item in value.items() if item is not None}
     if hasattr(value, "dims") and np.ndim(value) == 1:  # a DataArray
         return {"values": plain(value.values), "dimension": str(value.dims[0])}
-    if isinstance(value, Mapping):
-        return {sympy_name(key): plain(item) for key, item in value.items() if item is not None}
+    if np.ma.is_masked(value):
+        raise InputError("an array has masked values; leave them out with .compressed()")
     if hasattr(value, "__array__"):
         array = np.asarray(value)
         # A long axis would take longer to turn into a list than to sweep.
@@ -121,6 +123,8 @@ def _expression_tables(
     if not callable(equations) and not isinstance(equations, Mapping):
         raise InputError(f'expected equations such as {{"x": "r*x"}}, not {shown(equations)}')
     given = {sympy_name(name): x for name, x in ({} if callable(equations) else equations).items()}
+    if empty := [name for name, x in given.items() if x is None]:
+        raise InputError(f"model.equations.{empty[0]}: it is None; give an expression")
     named = {sympy_name(name): x for name, x in define.items()}
     # One pass over both tables, so that the names made up for long parts are distinct.
     graphs = {f"={name}": node for name, node in nodes.items()}

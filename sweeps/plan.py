@@ -53,7 +53,7 @@ class Plan:
     function: TileFunction
 
     @classmethod
-    def of(cls, spec: Spec) -> Plan:
+    def of(cls, spec: Spec, must_be_used: Iterable[str] = ()) -> Plan:
         document = spec.whole
         with about("title"):
             title = checked(str, document.get("title", ""), "text in quotes")
@@ -67,6 +67,7 @@ class Plan:
         )
         measures, needs = _read_measures(document, setting)
         time = _complete_time(setting, measures, needs)
+        dynamics.check_used(sorted(must_be_used), has_defaults=True)
         dynamics.check_used(spec.document.get("parameters", {}), bool(spec.base.get("parameters")))
         outputs = _outputs(setting, measures)
         grid, columns = _grid(dynamics, outputs)
@@ -147,9 +148,11 @@ def _grid(dynamics: Dynamics, outputs: list[Output]) -> tuple[Grid, dict[Source,
     results = {name for x in outputs for name in (x.name, *(extra.name for extra in x.dimensions))}
     names = _column_names(varied, results)
     axes: dict[str, dict[str, Values]] = {}
+    # A column that is its own axis may be shared, as by b = 2*a of a DataArray along `a`.
+    followers = [names[x] for x, value in varied.items() if value.dimension not in (None, names[x])]
     for source, value in varied.items():
         with about(".".join(source)):
-            dimension = _dimension(value, names[source], results, names.values())
+            dimension = _dimension(value, names[source], results, followers)
             columns = axes.setdefault(dimension, {})
             if any(len(other) != len(value.values) for other in columns.values()):
                 raise InputError(f"the values along {dimension} differ in number; make them equal")

@@ -21,7 +21,7 @@ from .errors import about, shown
 from .files import apply_setting, read_toml
 from .inherit import base_of
 from .plan import Plan, Spec
-from .tables import Count, checked
+from .tables import Count, checked, table_at
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -67,10 +67,13 @@ def load_spec(source: Address, settings: Iterable[str] = ()) -> tuple[Spec, Plan
     is_store = is_url(source) or os.path.isdir(path)  # noqa: PTH112  (Path.is_dir may raise)
     document = provenance.stored_spec(Store(source)) if is_store else read_toml(path)
     with about(source):
+        written = set(table_at(document.get("parameters", {}), "parameters"))
         for setting in settings:
             apply_setting(document, setting)
         spec = Spec(document, base_of(document, Path() if is_url(source) else path.parent))
-        return spec, Plan.of(spec)
+        # A misspelt --set would leave the file's value in force.
+        added = set(table_at(document.get("parameters", {}), "parameters")) - written
+        return spec, Plan.of(spec, must_be_used=added)
 
 
 def run_plan(spec: Spec, plan: Plan, options: Options) -> tuple[MemorySink | Store, int]:

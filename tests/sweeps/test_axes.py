@@ -134,3 +134,24 @@ def test_a_parameter_gives_way_to_the_axis_of_a_start():
 def test_bad_axes(form, cure):
     with pytest.raises(dsw.InputError, match=rf"^parameters\.a.*{cure}"):
         one_step({"b": xr.DataArray([1, 2], dims="site"), "a": form})
+
+
+def test_a_data_array_may_lie_along_another_parameters_axis():
+    a = xr.DataArray([1, 2], dims="a")
+    for parameters in ({"a": a, "b": 10 * a}, {"b": 10 * a, "a": [1, 2]}):
+        result = one_step(parameters)
+        assert result.status.dims == ("a",)
+        np.testing.assert_array_equal(after(result), [11, 22])
+
+
+def test_a_dataset_may_hold_the_parameters():
+    result = one_step(xr.Dataset({"a": ("site", [1, 2]), "b": ("site", [10, 20])}))
+    np.testing.assert_array_equal(after(result), [11, 22])
+
+
+def test_labels_that_disagree_and_masked_values_are_refused():
+    a = xr.DataArray([1, 2], coords={"site": ["north", "south"]})
+    with pytest.raises(dsw.InputError, match="align"):
+        one_step({"a": a, "b": a[::-1]})
+    with pytest.raises(dsw.InputError, match="masked"):
+        one_step({"a": np.ma.masked_greater([1.0, 9e9], 2), "b": 1})

@@ -125,3 +125,8 @@ def test_the_store_of_another_sweep_is_never_written_into():
     arguments = ["spec.toml", "-o", "a.zarr", "--set"]
     assert_run_is_refused([*arguments, "initial.x=0.4"], "a.zarr", "initial.x", "--overwrite")
     assert_run_is_refused([*arguments, "initial.x=[]", "--overwrite"], "initial.x")
+
+
+def test_a_misspelt_setting_does_not_leave_the_files_value_in_force():
+    arguments = ["spec.toml", "-o", "a.zarr", "--set", "parameters.rr=2"]
+    assert_run_is_refused(arguments, "parameters.rr", "mean 'r'")

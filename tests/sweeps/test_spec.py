@@ -124,3 +124,13 @@ def test_each_model_of_the_catalogue_is_a_whole_spec(name):
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.toml")), ids=lambda x: x.stem)
 def test_each_example_is_a_whole_spec(path):
     assert resolved(path)["title"]
+
+
+def test_a_definition_replaces_an_inherited_parameter():
+    spec = resolved(saved('[model]\nuse = "lorenz"\n[model.define]\nrho = "28 + sin(t)"'))
+    assert set(spec["parameters"]) == {"sigma", "beta"}
+
+
+def test_an_equation_of_none_does_not_drop_its_state():
+    with pytest.raises(dsw.InputError, match=r"model\.equations\.x"):
+        dsw.Map({"x": None, "y": "y"})
