@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .engine.errors import InputError
     from .sweeps.interface import run, sweep
+    from .sweeps.measures.cycles import Cycles
+    from .sweeps.measures.equilibria import Equilibria
     from .sweeps.measures.extent import Range
     from .sweeps.measures.lyapunov import Lyapunov
     from .sweeps.measures.orbit import Orbit
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "ODE",
+    "Cycles",
+    "Equilibria",
     "InputError",
     "Lyapunov",
     "Map",

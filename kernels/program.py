@@ -10,7 +10,7 @@ from typing import Any
 
 from .graph import ONE, Node, apply, in_order, substitute, symbol
 from .operations import OPERATIONS
-from .simd import Real, Vector
+from .simd import Matrix, Real, Vector
 
 _LARGEST_MULTIPLIED_POWER = 32
 
@@ -58,7 +58,7 @@ class Program:
     def cost(self) -> int:
         return sum(OPERATIONS[step[0]].cost for step in self.steps if step[0] in OPERATIONS)
 
-    def __call__(self, *arguments: Vector | Real) -> None:
+    def __call__(self, *arguments: Vector | Matrix | Real) -> None:
         raise TypeError("a program runs only inside a compiled kernel")
 
 

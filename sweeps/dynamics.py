@@ -6,7 +6,7 @@ import graphlib
 import logging
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -39,6 +39,7 @@ class ModelTable:
     domain: _Bounds | None = option(_BOUNDS)
     wrap: _Bounds | None = option(_BOUNDS)
     use: None = option("nothing")  # expanded by now, and here to be suggested for a misspelling
+    size: int | None = option("a whole number")  # likewise
 
     def parsed(self) -> dict[Source, Node]:
         texts = {("model.equations", name): text for name, text in self.equations.items()}
@@ -159,8 +160,14 @@ class Dynamics:
 
     def _start(self, name: str) -> Node:
         if ("initial", name) not in self._written:
-            raise InputError(f"initial.{name}: missing; add {name} = ... under [initial]")
+            return ZERO
         return self._require_fixed(self._resolved(("initial", name)), f"initial.{name}")
+
+    def check_start(self) -> None:
+        """Only a sweep that follows an orbit needs one."""
+        for name in self.states:
+            if ("initial", name) not in self._written:
+                raise InputError(f"initial.{name}: missing; add {name} = ... under [initial]")
 
     def _bounds(self, table: str) -> Iterable[tuple[int, tuple[Node, Node]]]:
         for name, ends in (getattr(self.table, table) or {}).items():
@@ -209,7 +216,7 @@ class Dynamics:
 
     def resolved(self) -> Document:
         """These tables of the resolved spec."""
-        document: Document = {"model": as_table(self.table)}
+        document: Document = {"model": as_table(replace(self.table, size=None))}
         for (table, name), value in self.values.items():
             document.setdefault(table, {})[name] = (
                 value.written if isinstance(value, Varied) else value

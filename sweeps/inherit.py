@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from ..engine.errors import InputError
-from . import catalogue
+from . import catalogue, family
 from .errors import about
 from .files import read_toml
 from .tables import Document, checked, table_at
@@ -25,20 +25,34 @@ def base_of(document: Document, folder: Path, within: tuple[Path, ...] = ()) -> 
     model = table_at(document.get("model", {}), "model")
     if "use" not in model:
         return {}
+    size = family.size_of(document)
     with about("model.use"):
         use = checked(str, model["use"], "a catalogue name, or the path of a model file")
-        return load(locate(use, folder), within)
+        return load(locate(use, folder), size, within)
 
 
-def load(path: Path, within: tuple[Path, ...] = ()) -> Document:
+def load(path: Path, size: int | None = None, within: tuple[Path, ...] = ()) -> Document:
     """A model file's title and inheritable tables, with its own `use` expanded."""
     document = read_toml(path)
     with about(path):
         if path.resolve() in within:
             raise InputError("it uses itself; give the equations in one of the files")
         table_at(document, "top level", TABLES)
-        whole = overlaid(base_of(document, path.parent, (*within, path.resolve())), document)
+        if size is not None:
+            document["model"] = table_at(document.get("model", {}), "model") | {"size": size}
+        base = base_of(document, path.parent, (*within, path.resolve()))
+        whole = overlaid(base, written_out(document, base))
     return {key: whole[key] for key in ("title", *_INHERITED) if key in whole}
+
+
+def written_out(document: Document, base: Document) -> Document:
+    """The document with the indices of a family written out."""
+    size, inherited = family.size_of(document), family.size_of(base)
+    if size and not inherited and "{" not in str(family.equations_of(document)):
+        raise InputError("model.size: this model is not a family, and has one size only; remove it")
+    if not size and not inherited and any("{" in key for key, _ in family.equations_of(document)):
+        raise InputError("model.size: missing; equations with indices need the like of size = 3")
+    return family.member(document, size or inherited)
 
 
 def overlaid(base: Document, document: Document) -> Document:

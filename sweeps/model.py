@@ -138,6 +138,6 @@ def _expression_tables(
     return tables, defaults
 
 
-def load_model(source: str | os.PathLike[str]) -> Model:
-    """A model of the catalogue by name, or a model file by path."""
-    return Model(inherit.load(inherit.locate(os.fspath(source), Path())))
+def load_model(source: str | os.PathLike[str], size: int | None = None) -> Model:
+    """A model of the catalogue by name, or a model file by path. `size` picks from a family."""
+    return Model(inherit.load(inherit.locate(os.fspath(source), Path()), plain(size)))

@@ -10,13 +10,14 @@ from ..engine.errors import InputError
 from ..engine.grid import Axis, Grid, Values
 from ..engine.schema import MARKER, Output
 from ..kernels.motion import Motion
+from ..kernels.passage import Schedule
 from ..kernels.status import Status
 from ..kernels.system import System
 from .axes import Varied
 from .dynamics import Dynamics, Source
 from .errors import about, unknown
 from .expression import is_name
-from .inherit import TABLES, overlaid
+from .inherit import TABLES, overlaid, written_out
 from .measures import DEFAULT_MEASURES, MEASURES
 from .measures.base import Measure, Needs, Setting, flag_output
 from .tables import Document, as_table, checked, option, read_table, table_at
@@ -42,8 +43,12 @@ class Spec:
     base: Document
 
     @property
+    def own(self) -> Document:
+        return written_out(table_at(self.document, "top level", TABLES), self.base)
+
+    @property
     def whole(self) -> Document:
-        return overlaid(self.base, table_at(self.document, "top level", TABLES))
+        return overlaid(self.base, self.own)
 
 
 @dataclass(frozen=True)
@@ -66,16 +71,20 @@ class Plan:
             dynamics, read_table(TimeTable, document["time"], "time"), dynamics.states + observed
         )
         measures, needs = _read_measures(document, setting)
+        searches = {x.name: y.search for x, y in zip(measures, needs, strict=True) if y.search}
+        follows_orbit = len(searches) < len(measures)
+        if follows_orbit:
+            dynamics.check_start()
         time = _complete_time(setting, measures, needs)
         dynamics.check_used(sorted(must_be_used), has_defaults=True)
-        dynamics.check_used(spec.document.get("parameters", {}), bool(spec.base.get("parameters")))
-        outputs = _outputs(setting, measures)
+        dynamics.check_used(spec.own.get("parameters", {}), bool(spec.base.get("parameters")))
+        outputs = _outputs(setting, measures, follows_orbit)
         grid, columns = _grid(dynamics, outputs)
         surfaces = [need.surface for need in needs if need.surface]
         system = System.of(dynamics.equations(definitions, surfaces))
         function = TileFunction(
             Motion(system, time.bound, time.solver(system.n)),
-            time.schedule,
+            time.schedule if follows_orbit else Schedule(time.start, 0, 0),
             tuple(
                 columns[x] if isinstance(value, Varied) else value
                 for x, value in sorted(dynamics.inputs.items())
@@ -85,6 +94,7 @@ class Plan:
             _stored(outputs, output),
             tangents=max(need.tangents for need in needs),
             longest_cycle=max(need.longest_cycle for need in needs),
+            searches=searches,
         )
         resolved = {"title": title, **dynamics.resolved(), "time": as_table(time)}
         resolved |= {"measure": {x.name: as_table(x) for x in measures}, "output": as_table(output)}
@@ -101,7 +111,8 @@ def _read_measures(document: Document, setting: Setting) -> tuple[list[Measure],
             measures.append(measure.resolved(setting))
             needs.append(measures[-1].needs(setting))
         except InputError as error:
-            raise InputError(f"measure.{name}.{error}") from None
+            of_option = hasattr(measure, str(error).partition(":")[0])
+            raise InputError(f"measure.{name}{'.' if of_option else ': '}{error}") from None
     return measures, needs
 
 
@@ -119,10 +130,11 @@ def _complete_time(setting: Setting, measures: list[Measure], needs: list[Needs]
     return time.for_map() if setting.dynamics.is_map else time.for_flow(setting.dynamics.states)
 
 
-def _outputs(setting: Setting, measures: list[Measure]) -> list[Output]:
+def _outputs(setting: Setting, measures: list[Measure], follows_orbit: bool) -> list[Output]:
+    final = Output("final_state", "state at the end of the run", (setting.state,))
     return [
         flag_output(MARKER, "outcome of the orbit", Status),
-        Output("final_state", "state at the end of the run", (setting.state,)),
+        *[final] * follows_orbit,
         *(output for measure in measures for output in measure.outputs(setting)),
     ]
 

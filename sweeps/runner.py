@@ -72,7 +72,7 @@ def load_spec(source: Address, settings: Iterable[str] = ()) -> tuple[Spec, Plan
             apply_setting(document, setting)
         spec = Spec(document, base_of(document, Path() if is_url(source) else path.parent))
         # A misspelt --set would leave the file's value in force.
-        added = set(table_at(document.get("parameters", {}), "parameters")) - written
+        added = {x for x in document.get("parameters", {}) if x not in written and "{" not in x}
         return spec, Plan.of(spec, must_be_used=added)
 
 

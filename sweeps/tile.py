@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +12,8 @@ from ..engine.schema import Arrays, Output
 from ..kernels.motion import Motion
 from ..kernels.observer import Observer
 from ..kernels.passage import Passage, Schedule
+from ..kernels.roots.tally import RootSearch
+from ..kernels.status import OK
 from ..kernels.table import Floats
 from .measures.base import Measure, TileRun
 
@@ -32,6 +34,7 @@ class TileFunction:
     outputs: tuple[Output, ...]
     tangents: int
     longest_cycle: int
+    searches: Mapping[str, RootSearch]  # by measure
     _halt: Floats = field(default_factory=lambda: np.zeros(1))
 
     def halt(self) -> None:
@@ -54,7 +57,10 @@ class TileFunction:
             row[:] = tile.column(source) if isinstance(source, str) else source
         table = self.motion.start(inputs, self.schedule.start, self._halt)
         passage = Passage(self.motion, self.schedule, table, self.tangents)
-        run = TileRun(passage, self.labels, self.longest_cycle)
+        run = TileRun(passage, self.labels, self.longest_cycle, inputs, self.searches)
+        if len(self.searches) == len(self.measures):  # no orbit is followed, so none can fail
+            table.put(status=OK)
+            return run
         throughout = _observers(run, (x for x in self.measures if x.sees_transient))
         passage.run_transient(throughout)
         passage.run_measured(

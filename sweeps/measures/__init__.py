@@ -1,6 +1,8 @@
 """The measures that a spec can name. A new one is a module here and an entry in MEASURES."""
 
 from .base import Measure
+from .cycles import Cycles
+from .equilibria import Equilibria
 from .extent import Range
 from .lyapunov import Lyapunov
 from .orbit import Orbit
@@ -9,6 +11,7 @@ from .regime import Regime
 from .trajectory import Trajectory
 
 MEASURES: dict[str, type[Measure]] = {
-    kind.name: kind for kind in (Regime, Period, Lyapunov, Orbit, Range, Trajectory)
+    kind.name: kind
+    for kind in (Regime, Period, Lyapunov, Orbit, Range, Trajectory, Equilibria, Cycles)
 }
 DEFAULT_MEASURES = ("regime", "period", "lyapunov")

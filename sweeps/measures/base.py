@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import ClassVar, Self
@@ -13,6 +14,8 @@ from ...kernels.graph import Node
 from ...kernels.observer import Observer
 from ...kernels.passage import Passage
 from ...kernels.regime import Behaviour, classify
+from ...kernels.roots.tally import RootSearch, Tally
+from ...kernels.table import Floats
 from ..dynamics import Dynamics
 from ..errors import about, unknown
 from ..timing import TimeTable
@@ -50,6 +53,7 @@ class Needs:
     # A duration that is enough for it, or None if the spec must give one.
     duration: float | None = None
     surface: Node | None = None
+    search: RootSearch | None = None  # a measure that has one follows no orbit
 
 
 @dataclass
@@ -59,7 +63,12 @@ class TileRun:
     passage: Passage
     labels: tuple[str, ...]
     longest_cycle: int
+    inputs: Floats
+    searches: Mapping[str, RootSearch]
     _behaviour: Behaviour | None = None
+
+    def tally(self, measure: str) -> Tally:
+        return self.searches[measure].run(self.inputs, self.passage.table.shared["halt"])
 
     @property
     def behaviour(self) -> Behaviour:

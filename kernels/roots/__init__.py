@@ -1,0 +1,1 @@
+"""Counting the equilibria and cycles of a model, without following an orbit."""

@@ -1,0 +1,144 @@
+"""Finds all the equilibria of a flow or a map.
+
+Where a state is a factor of its own equation, as in x' = x*g, it is either 0 or a root of g. Each
+set of states that are not 0, called a support, is then searched on its own. Roots on the faces are
+thus hit exactly, most multiple roots turn simple, and what is left is often linear.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from ..graph import Node, apply, symbol
+from ..linear import solve
+from ..program import Program
+from ..system import Equations
+from ..table import Flags, Floats, Table, evaluate
+from .catch import Catch
+from .degrees import Bound, Degrees
+from .factors import cofactor, quotient
+from .found import Roots, within_domain, without_poles
+from .isolation import on_continuum
+from .problem import Bounds, Landscape, linearise
+from .search import Search, default_starts
+from .stability import Stability, classify, on_switch
+from .tally import Tally
+
+
+def factored(model: Equations) -> tuple[list[Node], list[bool]]:
+    """The equations of an equilibrium less such factors, and which states were one."""
+    equations, factors = [], []
+    for i, (x, rate) in enumerate(zip(model.states, model.rates, strict=True)):
+        rest = quotient(rate, x) if model.is_map else cofactor(rate, x)
+        if rest is None or i in model.wraps:
+            equations.append(rate - x if model.is_map else rate)
+        else:
+            equations.append(rest - 1 if model.is_map else rest)
+        factors.append(rest is not None and i not in model.wraps)
+    return equations, factors
+
+
+@dataclass(frozen=True)
+class Support:
+    on: tuple[bool, ...]
+    bound: Bound
+    starts: int
+
+
+@dataclass(frozen=True)
+class EquilibriumSearch:
+    landscape: Landscape
+    factors: tuple[bool, ...]
+    supports: tuple[Support, ...]
+
+    @classmethod
+    def of(cls, model: Equations, domain: Bounds, effort: float) -> EquilibriumSearch:
+        equations, factors = factored(model)
+        degrees, supports = Degrees(equations, model.states), []
+        for on in product(*([False, True] if factor else [True] for factor in factors)):
+            # Over the turns of a circle, a polynomial has more roots than its degree.
+            bound = Bound() if model.wraps else degrees.bound(np.array(on))
+            supports.append(Support(on, bound, int(effort * default_starts(sum(on))) + 1))
+        landscape = Landscape.of(model, domain, equations if any(factors) else None)
+        return cls(landscape, tuple(factors), tuple(supports))
+
+    @property
+    def starts(self) -> float:
+        """At each point, where the search goes as expected."""
+        return sum(min(x.starts, x.bound.roots**2) for x in self.supports)
+
+    @property
+    def work(self) -> float:
+        problem = self.landscape.reduced
+        return 8 * self.starts * (problem.linearise.cost + 10 * problem.n**3 + 200)
+
+    def run(self, inputs: Floats, halt: Floats) -> Tally:
+        points = self.landscape.points(inputs, halt)
+        roots, exact, unfinished = self._search(points)
+        roots, slopes = self._confirmed(roots, points)
+        free = self._free(roots, points)
+        # Such a state neither grows nor decays, whatever rounding has left of its rate.
+        for i, neutral in enumerate(free):
+            slopes[i, i, neutral] = self.landscape.whole.is_map
+        problem = self.landscape.reduced
+        continuum = on_continuum(problem, roots, points, free & ~exact[roots.owner])
+        owners, roots = roots.owner[continuum], roots.keep(~continuum)
+        stability = classify(self.landscape, roots, points, slopes.compress(~continuum, axis=-1))
+        return Tally(roots.owner, roots.x, stability, exact, unfinished, owners)
+
+    def _search(self, points: Table) -> tuple[Roots, Flags, Flags]:
+        exact, unfinished = np.ones(points.size, dtype=bool), np.zeros(points.size, dtype=bool)
+        factors, found = np.array(self.factors)[:, None], []
+        for support in self.supports:
+            on = np.array(support.on)[:, None]
+            catch = Catch(self.landscape.reduced, points, on, support.bound.roots)
+            search = Search(catch, support.bound, support.starts).run()
+            exact, unfinished = exact & search.exact, unfinished | search.unfinished
+            roots = Roots.of(catch)
+            # One with a further state at 0 belongs to a smaller support.
+            smaller = (factors & on & (np.abs(roots.x) <= roots.radius)).any(axis=0)
+            found.append(within_domain(roots.keep(~smaller), points))
+        roots = Roots.joined(found)
+        return roots.keep(~unfinished[roots.owner]), exact, unfinished
+
+    def _confirmed(self, roots: Roots, points: Table) -> tuple[Roots, Floats]:
+        """Those that solve the equations as they were written, and their Jacobians."""
+        problem = self.landscape.whole
+        there = linearise(problem, points, roots.owner, roots.x)
+        real = without_poles(problem, roots, points, there["residual"])
+        edge = np.flatnonzero(on_switch(self.landscape, roots, points))
+        if edge.size:
+            # Rounding can put a root of one branch on the wrong side of a jump. A step shows it.
+            slopes = there["slopes"][..., edge] - problem.iterated * np.eye(problem.n)[..., None]
+            step = np.nan_to_num(solve(slopes, there["residual"][:, edge]))
+            step = np.clip(step, -roots.radius[:, edge], roots.radius[:, edge])
+            polished = linearise(problem, points, roots.owner[edge], roots.x[:, edge] - step)
+            allowed = 1e3 * (polished["noise"] + there["noise"][:, edge])
+            real[edge] &= ~(np.abs(polished["residual"]) > allowed).any(axis=0)
+        return roots.keep(real), there["slopes"].compress(real, axis=-1)
+
+    def _free(self, roots: Roots, points: Table) -> Flags:
+        """The states at 0 whose reduced equation holds as well."""
+        if not any(self.factors):
+            return ~roots.on
+        there = linearise(self.landscape.reduced, points, roots.owner, roots.x)
+        blur = sum(
+            np.nan_to_num(np.abs(there["slopes"][:, j]) * radius)
+            for j, radius in enumerate(roots.radius)
+        )
+        return ~roots.on & (np.abs(there["residual"]) <= there["noise"] + blur)
+
+
+def _polar() -> Program:
+    real, imaginary = symbol(("real",)), symbol(("imaginary",))
+    size = apply("log", real * real + imaginary * imaginary) * 0.5
+    return Program.of([[real, imaginary]], [[size, apply("atan2", imaginary, real)]])
+
+
+def growth_and_frequency(stability: Stability, is_map: bool) -> Floats:
+    """The leading eigenvalue of a flow, or the logarithm of a map's."""
+    parts = np.stack([stability.real, stability.imaginary])
+    return evaluate(_polar(), parts)[0] if is_map else parts

@@ -1,0 +1,62 @@
+"""All the cycles of a map that have one minimal period, stable or not."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from ...engine.errors import InputError
+from ...engine.schema import Arrays, Dimension, Output
+from ...kernels.roots.periodic import CycleSearch, multiplier
+from ...kernels.roots.tally import CountStatus, arranged
+from ..tables import Count, option, required
+from .base import Measure, Needs, Setting, TileRun, flag_output
+from .counting import EFFORT, KEEP, Effort, Keep, count_output, labelled, searchable
+
+LONGEST_PERIOD = 16
+
+
+@dataclass(frozen=True)
+class Cycles(Measure):
+    """Counts them all, and stores the `keep` most stable. `effort` multiplies the starts."""
+
+    name = "cycles"
+    period: Annotated[Count, Field(le=LONGEST_PERIOD)] = required(
+        f"the minimal period, from 1 to {LONGEST_PERIOD}"
+    )
+    keep: Keep = option(KEEP, 8)
+    effort: Effort = option(EFFORT, 1.0)
+
+    def needs(self, setting: Setting) -> Needs:
+        if not setting.dynamics.is_map:
+            raise InputError("it counts the cycles of a map; for a flow, measure period instead")
+        model, domain = searchable(setting), setting.dynamics.domain
+        return Needs(duration=0, search=CycleSearch.of(model, domain, self.period, self.effort))
+
+    def outputs(self, setting: Setting) -> list[Output]:
+        cycle = Dimension("cycle", np.arange(self.keep), "cycle, most stable first")
+        phase = Dimension("phase", np.arange(self.period), "step, from the least point on")
+        return [
+            count_output("n_cycles", f"number of {self.period}-cycles"),
+            count_output("n_stable_cycles", f"number of stable {self.period}-cycles"),
+            flag_output("cycle_count_status", "how complete the count of cycles is", CountStatus),
+            Output("cycle_points", "point of the cycle", (cycle, phase, setting.state)),
+            Output("cycle_multiplier", "leading multiplier of the cycle", (cycle,)),
+        ]
+
+    def collect(self, run: TileRun) -> Arrays:
+        tally = run.tally(self.name)
+        multipliers = multiplier(tally.stability)
+        key = np.where(tally.stability.marginal, 1.0, np.abs(multipliers))
+        ranking = tally.ranking(key, self.keep)
+        points = np.array([labelled(run, x, tally.owner) for x in tally.x])
+        return {
+            "n_cycles": tally.count(),
+            "n_stable_cycles": tally.count(tally.stability.stable),
+            "cycle_count_status": tally.status,
+            "cycle_points": arranged(points, ranking),
+            "cycle_multiplier": arranged(multipliers, ranking),
+        }

@@ -1,0 +1,73 @@
+"""All the equilibria within the domain, stable or not."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...engine.errors import InputError
+from ...engine.schema import Arrays, Dimension, Output
+from ...kernels.roots.equilibria import EquilibriumSearch, factored, growth_and_frequency
+from ...kernels.roots.tally import CountStatus, arranged
+from ..tables import option
+from .base import Measure, Needs, Setting, TileRun, flag_output
+from .counting import EFFORT, KEEP, Effort, Keep, count_output, labelled, searchable
+
+MOST_FACTORS = 12
+_MOST_STARTS = 2**18
+
+
+@dataclass(frozen=True)
+class Equilibria(Measure):
+    """Counts them all, and stores the `keep` most stable. `effort` multiplies the starts."""
+
+    name = "equilibria"
+    keep: Keep = option(KEEP, 8)
+    effort: Effort = option(EFFORT, 1.0)
+
+    def needs(self, setting: Setting) -> Needs:
+        model = searchable(setting)
+        if (factors := sum(factored(model)[1])) > MOST_FACTORS:
+            raise InputError(
+                f"{factors} states can die out, which makes {2**factors:,} sets of survivors to "
+                f"search; the limit is {MOST_FACTORS} such states, so make the model smaller"
+            )
+        search = EquilibriumSearch.of(model, setting.dynamics.domain, self.effort)
+        if (starts := search.starts / self.effort) > _MOST_STARTS:
+            raise InputError(
+                f"the search would take {starts:,.0f} starts at each point, and the limit is "
+                f"{_MOST_STARTS:,}; make the model smaller"
+            )
+        return Needs(duration=0, search=search)
+
+    def outputs(self, setting: Setting) -> list[Output]:
+        each = (Dimension("equilibrium", np.arange(self.keep), "equilibrium, most stable first"),)
+        time = "step" if setting.dynamics.is_map else "unit time"
+        return [
+            count_output("n_equilibria", "number of equilibria"),
+            count_output("n_stable", "number of stable equilibria"),
+            count_output("n_marginal", "number of marginal equilibria"),
+            flag_output("count_status", "how complete the count of equilibria is", CountStatus),
+            Output("equilibria", "equilibrium", (*each, setting.state)),
+            Output("growth_rate", "leading growth rate", each, attributes={"units": f"per {time}"}),
+            Output(
+                "frequency", "leading frequency", each, attributes={"units": f"radians per {time}"}
+            ),
+        ]
+
+    def collect(self, run: TileRun) -> Arrays:
+        tally = run.tally(self.name)
+        stability = tally.stability
+        growth, frequency = growth_and_frequency(stability, run.passage.motion.system.is_map)
+        # A root on a switch has no true rate, but must not come before a stable one.
+        ranking = tally.ranking(np.where(stability.marginal, 0.0, growth), self.keep)
+        return {
+            "n_equilibria": tally.count(),
+            "n_stable": tally.count(stability.stable),
+            "n_marginal": tally.count(stability.marginal),
+            "count_status": tally.status,
+            "equilibria": arranged(labelled(run, tally.x, tally.owner), ranking),
+            "growth_rate": arranged(growth, ranking),
+            "frequency": arranged(frequency, ranking),
+        }
