@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from .sweeps.interface import run, sweep
     from .sweeps.measures.cycles import Cycles
     from .sweeps.measures.equilibria import Equilibria
+    from .sweeps.measures.event import Event
     from .sweeps.measures.extent import Range
     from .sweeps.measures.lyapunov import Lyapunov
     from .sweeps.measures.orbit import Orbit
@@ -23,6 +24,7 @@ __all__ = [
     "ODE",
     "Cycles",
     "Equilibria",
+    "Event",
     "InputError",
     "Lyapunov",
     "Map",

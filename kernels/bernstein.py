@@ -18,6 +18,7 @@ from .simd import (
     kernel,
     some,
     spread,
+    subroutine,
     unrolled,
     where,
 )
@@ -73,7 +74,7 @@ def _sign_changes(curve: Vector) -> Pack:
 
 
 @kernel
-def _split(curve: Vector, theta: Pack, left: Vector, right: Vector) -> None:
+def split(curve: Vector, theta: Pack, left: Vector, right: Vector) -> None:
     """The parts before and after theta. At theta = 1, the left is exactly the curve."""
     copy(right, curve)
     left[0] = curve[0]
@@ -82,6 +83,14 @@ def _split(curve: Vector, theta: Pack, left: Vector, right: Vector) -> None:
             if i < len(curve) - level:
                 right[i] = fma(theta, right[i + 1], (1.0 - theta) * right[i])
         left[level] = right[0]
+
+
+@subroutine
+def shorten(curve: Vector, theta: Pack, mask: Mask) -> None:
+    """Keep the part before theta, in the lanes of the mask."""
+    left, right = block(len(curve)), block(len(curve))
+    split(curve, theta, left, right)
+    copy_where(mask, curve, left)
 
 
 @kernel
@@ -104,7 +113,7 @@ def _only_root(curve: Vector, mask: Mask) -> Pack:
     return theta
 
 
-@kernel
+@subroutine
 def next_root(rest: Vector, start: Pack, mask: Mask) -> tuple[Mask, Mask, Pack, Pack]:
     """Find the first change of sign in `rest`, the part of a curve from `start` on.
 
@@ -115,7 +124,7 @@ def next_root(rest: Vector, start: Pack, mask: Mask) -> tuple[Mask, Mask, Pack, 
     copy(bracket, rest)
     found, low, share = mask ^ mask, start, spread(1.0)
     while some(mask):
-        _split(rest, share, left, right)
+        split(rest, share, left, right)
         simple = mask & ((_sign_changes(left) <= 1.0) | (share < _NARROWEST))
         crossed = simple & ((left[0] < 0.0) ^ (left[len(left) - 1] < 0.0))
         copy_where(crossed, bracket, left)

@@ -1,8 +1,9 @@
 """Finds a kernel's machine code: in this process, on disk, or by compiling it.
 
 Numba's own cache sees one source file only, takes no lock and fails on a damaged entry. Here an
-entry is one checksummed object file, named by a hash of all that shaped it, and put in place by a
-rename. Each is loaded into an engine of its own, so kernels cannot run each other's code.
+entry is one checksummed file of object code, named by a hash of all that shaped it, and put in
+place by a rename. Each is loaded into an engine of its own, so kernels cannot run each other's
+code.
 """
 
 from __future__ import annotations
@@ -26,6 +27,7 @@ from .target import Target, current
 
 _ENTRY = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64)
 _CHECKSUM_BYTES = 32
+_LENGTH_BYTES = 8
 _LOCK_SECONDS = 120
 _loaded: dict[tuple[Any, Target], Any] = {}
 _loading = threading.Lock()
@@ -65,7 +67,10 @@ def _load(loop: Any, target: Target) -> Any:
     name = "kernel_" + hashlib.sha256(identity.encode()).hexdigest()[:40]
     code = _cached_code(loop, target, name)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target.machine())
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    while code:
+        end = _LENGTH_BYTES + int.from_bytes(code[:_LENGTH_BYTES])
+        engine.add_object_file(llvm.ObjectFileRef.from_data(code[_LENGTH_BYTES:end]))
+        code = code[end:]
     engine.finalize_object()
     function = _ENTRY(engine.get_function_address(name))
     function.engine = engine  # type: ignore[attr-defined]  # it owns the code
@@ -81,7 +86,8 @@ def _cached_code(loop: Any, target: Target, name: str) -> bytes:
             return code
         from .compiler.link import object_code
 
-        code = object_code(loop, target, name)
+        objects = object_code(loop, target, name)
+        code = b"".join(len(x).to_bytes(_LENGTH_BYTES) + x for x in objects)
         _write(path, code)
     return code
 

@@ -87,3 +87,22 @@ def derivative(roots: Sequence[Node], direction: Mapping[Node, Node]) -> list[No
         else:
             rates[node] = _change(node, changes)
     return [rates[root] for root in roots]
+
+
+def sensitivity(roots: Sequence[Node], sizes: Mapping[Node, Node]) -> list[Node]:
+    """How far each root can move, to first order, when each symbol moves by its size."""
+    bounds: dict[Node, Node] = {}
+    for node in in_order(roots):
+        below = [bounds[x] for x in node.operands]
+        if node.operation in STEPS or all(bound is ZERO for bound in below):
+            bounds[node] = sizes.get(node, ZERO)
+        elif node.operation in ("where", "min", "max"):
+            bounds[node] = _change(node, below)
+        elif node.operation in ("add", "sub", "neg"):
+            bounds[node] = sum(below, ZERO)
+        else:
+            alone = (
+                [x if i == k else ZERO for k, x in enumerate(below)] for i in range(len(below))
+            )
+            bounds[node] = sum((apply("abs", _change(node, moved)) for moved in alone), ZERO)
+    return [bounds[root] for root in roots]

@@ -132,12 +132,12 @@ def _equilibrium_step(motion: Motion, points: Table, x: Floats, time: Floats) ->
 
 
 def _cycle_step(motion: Motion, points: Table, x: Floats, time: Floats) -> _NewtonStep:
-    """A flow's x moves only across the flow, and its time takes up the rest."""
+    """An unforced flow's x moves only across the flow, and its time takes up the rest."""
     end, monodromy = _image(motion, points, x, time)
     miss = motion.offset(end, x, points["c"]) * points["weight"]
     exact = norm(miss) <= Precision.of(motion).noise
     shift = (1 + _REGULARISER) * _identity(len(x))
-    if motion.system.is_map:
+    if not motion.system.has_phase:
         return _NewtonStep(solve(shift - monodromy, miss), time, exact, monodromy)
     direction, speed = _direction(motion, points, end)
     section = _across(direction, monodromy)
@@ -200,7 +200,7 @@ def is_reached(motion: Motion, points: Table, limit: Limit, horizon: float, wary
         time, period = np.minimum(_E_FOLDS / limit.decay[far], horizon), limit.time[far]
         time = np.where(period > 0, np.ceil(time / period) * period, time)
         some = points.select(far, "c", "weight", "x")
-        on_cycle = not motion.system.is_map and bool(period[0] > 0)
+        on_cycle = motion.system.has_phase and bool(period[0] > 0)
         error, contraction = _follow(motion, some, limit.x[:, far], time, on_cycle)
         remaining = np.where(wary[far], 1e-3, np.maximum(contraction, 1e-3))
         allowed = 0.5 * (1 - contraction) * remaining * distance[far]

@@ -9,7 +9,7 @@ import numpy as np
 
 from .layout import Field, Role, declare
 from .loop import Task
-from .simd import Lanes, Mask, Matrix, Vector, fma, kernel, unrolled, where
+from .simd import Lanes, Mask, Matrix, Vector, block, fma, kernel, some, spread, unrolled, where
 from .table import Floats, Table
 
 
@@ -19,31 +19,71 @@ def _swap_where(mask: Mask, a: Vector, i: int, b: Vector, j: int) -> None:
 
 
 @kernel
-def solve_in_place(a: Matrix, b: Vector) -> None:
-    """Gaussian elimination with partial pivoting. b becomes the solution, and a is spoilt."""
-    n = len(b)
+def factorise(a: Matrix, pivots: Vector) -> None:
+    """LU with partial pivoting, in place, with the reciprocals on the diagonal.
+
+    Rows are rarely exchanged, and in a large system most are 0 below the diagonal; so both are
+    skipped where no lane needs them.
+    """
+    n = len(pivots)
     for column in unrolled(n):
+        pivot, largest = spread(column), abs(a[column][column])
         for row in unrolled(n):
             if row > column:
-                better = abs(a[row][column]) > abs(a[column][column])
+                better = abs(a[row][column]) > largest
+                pivot, largest = (
+                    where(better, row, pivot),
+                    where(better, abs(a[row][column]), largest),
+                )
+        pivots[column] = pivot
+        for row in unrolled(n):
+            if row > column and some(pivot == row):
                 for i in unrolled(n):
-                    _swap_where(better, a[row], i, a[column], i)
-                _swap_where(better, b, row, b, column)
+                    _swap_where(pivot == row, a[row], i, a[column], i)
         inverse = 1.0 / a[column][column]
         a[column][column] = inverse
         for row in unrolled(n):
             if row > column:
-                factor = -a[row][column] * inverse
-                for i in unrolled(n):
-                    if i > column:
-                        a[row][i] = fma(factor, a[column][i], a[row][i])
-                b[row] = fma(factor, b[column], b[row])
+                needed, factor = a[row][column] != 0.0, -a[row][column] * inverse
+                a[row][column] = factor
+                if some(needed):
+                    for i in unrolled(n):
+                        if i > column:
+                            a[row][i] = where(
+                                needed, fma(factor, a[column][i], a[row][i]), a[row][i]
+                            )
+
+
+@kernel
+def substitute(factors: Matrix, pivots: Vector, b: Vector) -> None:
+    """Replace b by the solution."""
+    n = len(b)
+    for column in unrolled(n):
+        if some(pivots[column] != column):
+            for row in unrolled(n):
+                if row > column:
+                    _swap_where(pivots[column] == row, b, row, b, column)
+    for row in unrolled(n):
+        total = b[row]
+        for i in unrolled(n):
+            if i < row:
+                total = fma(factors[row][i], b[i], total)
+        b[row] = total
     for back in unrolled(n):
         row = n - 1 - back
+        total = b[row]
         for i in unrolled(n):
             if i > row:
-                b[row] = fma(-a[row][i], b[i], b[row])
-        b[row] = b[row] * a[row][row]
+                total = fma(-factors[row][i], b[i], total)
+        b[row] = total * factors[row][row]
+
+
+@kernel
+def solve_in_place(a: Matrix, b: Vector) -> None:
+    """b becomes the solution, and a is spoilt."""
+    pivots = block(len(b))
+    factorise(a, pivots)
+    substitute(a, pivots, b)
 
 
 @dataclass(frozen=True)

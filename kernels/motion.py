@@ -10,9 +10,10 @@ from .coasting import Coasting
 from .iteration import Iteration
 from .linear import norm
 from .observer import NOBODY, Observer
+from .rosenbrock import Rosenbrock
 from .runge_kutta import RungeKutta
 from .status import DIVERGED, UNDEFINED
-from .system import System
+from .system import PERIOD, System
 from .table import Floats, Table, evaluate
 from .tableaus import METHODS, Method
 from .tangents import Tangents
@@ -46,6 +47,10 @@ class Motion:
         if self.system.wrapped:
             low, high = evaluate(self.system.seams, c)
             table["status"][~(low <= high).all(axis=0)] = UNDEFINED
+        if self.system.clamped:
+            table["status"][table.ok & (self.clipped(x, c) != x).any(axis=0)] = UNDEFINED
+        if self.system.forced:
+            table["status"][~((c[PERIOD] > 0) & (c[PERIOD] < np.inf))] = UNDEFINED
         return table
 
     def advance(
@@ -61,7 +66,8 @@ class Motion:
         if self.solver is None:
             return table.run(Iteration(self.system, tangents, observer))
         table.shared.update(vars(self.solver))
-        stepper = RungeKutta(self.system, tangents, observer, self.solver.method)
+        kind = Rosenbrock if self.solver.method.stiff else RungeKutta
+        stepper = kind(self.system, tangents, observer, self.solver.method)
         return table.run(Coasting.where_possible(stepper))
 
     def tightened(self) -> Motion:
@@ -71,16 +77,20 @@ class Motion:
         rtol = min(self.solver.rtol, _TIGHT_RTOL)
         atol = tuple(atol * rtol / self.solver.rtol for atol in self.solver.atol)
         steps = max(self.solver.max_steps, 10**6)
-        return replace(self, solver=Solver(METHODS["dop853"], rtol, atol, 0.0, steps))
+        method = self.solver.method if self.solver.method.stiff else METHODS["dop853"]
+        return replace(self, solver=Solver(method, rtol, atol, 0.0, steps))
 
     def velocity(self, t: float, x: Floats, c: Floats) -> Floats:
-        """The derivative of a flow, or the step that a map takes."""
-        (f,) = evaluate(self.system.rate, np.full((1, x.shape[1]), t), x, c)
+        """The derivative of a flow, in the modes that c holds, or the step that a map takes."""
+        (f,) = evaluate(self.system.branch.rate, np.full((1, x.shape[1]), t), x, c)
         return self.offset(f, x, c) if self.system.is_map else f
 
     def offset(self, x: Floats, anchor: Floats, c: Floats) -> Floats:
         """x - anchor, the short way round each circle."""
         return evaluate(self.system.offset, x, anchor, c)[0] if self.system.wrapped else x - anchor
+
+    def clipped(self, x: Floats, c: Floats) -> Floats:
+        return evaluate(self.system.clip, x, c)[0] if self.system.clamped else x
 
     def labels(self, t: float, x: Floats, c: Floats) -> Floats:
         if self.system.n_labels == self.system.n:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from . import bernstein
 from .layout import Field
 from .simd import (
     Buffer,
@@ -16,12 +17,16 @@ from .simd import (
     Vector,
     block,
     every_lane,
+    fma,
     kernel,
+    larger,
     unrolled,
     where,
     width,
 )
 from .system import System
+
+_SAME_TIME = 1e-14
 
 
 class Iterate(NamedTuple):
@@ -43,6 +48,8 @@ class Step(NamedTuple):
     curves: Matrix  # Bernstein coefficients in the fraction of the step; not wrapped
     slopes: Matrix  # those of the derivative by time
     landed: Vector  # the values at its end, after wrapping
+    switched: Mask  # the lanes in which it ends on a switch
+    after: Vector  # the values once that has been crossed, and any reset has fired
 
 
 @dataclass(frozen=True)
@@ -115,6 +122,21 @@ def record(
     labels = block(system.n_labels)
     system.labels(t, x, lanes.c, labels)
     scatter(buffer, slot, labels, mask)
+
+
+@kernel
+def has_come(due: Pack, t: Pack) -> Mask:
+    """Whether the time `due` is not after t, apart from rounding."""
+    return due <= fma(_SAME_TIME, abs(t), t)
+
+
+@kernel
+def state_at(lanes: Lanes, step: Step, t: Pack, x: Vector) -> None:
+    """The state at a time within the step. At the time of a reset, that after it."""
+    theta = where(t < step.t, larger((t - lanes.t) / step.h, 0.0), 1.0)
+    bernstein.values(step.curves, theta, x)
+    for i in unrolled(len(x)):
+        x[i] = where(step.switched & has_come(step.t, t), step.after[i], x[i])
 
 
 @kernel

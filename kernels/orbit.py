@@ -1,4 +1,4 @@
-"""Samples of an orbit: a map's iterates, and a flow's states at maxima or on a section."""
+"""Samples of an orbit: a map's iterates, and a flow's states at maxima, on a section or strobed."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 from . import bernstein
 from .layout import Field, Role, declare
 from .motion import Motion
-from .observer import Iterate, Observer, Step, count, record, scatter
+from .observer import Iterate, Observer, Step, count, has_come, record, scatter, state_at
 from .simd import (
     Lanes,
     Mask,
@@ -26,7 +26,7 @@ from .simd import (
     unrolled,
     where,
 )
-from .system import System
+from .system import PERIOD, System
 from .table import Table
 
 _RIPPLE = 100  # in tolerances
@@ -63,13 +63,17 @@ class _Sampler(Observer):
     def _sample_step(self, lanes: Lanes, step: Step, theta: Pack, mask: Mask) -> None:
         kept = mask & (lanes.seen < lanes.slots)
         if some(kept):
-            x, t = block(self.system.n), block(1)
+            x = block(self.system.n)
             bernstein.values(step.curves, theta, x)
-            t[0] = fma(theta, step.h, lanes.t)
-            slot = fma(lanes.point, lanes.slots, lanes.seen)
-            record(self.system, lanes, lanes.samples, slot, t[0], x, kept)
-            scatter(lanes.sample_times, slot, t, kept)
+            self._keep(lanes, fma(theta, step.h, lanes.t), x, kept)
         lanes.seen = lanes.seen + count(mask)
+
+    @kernel
+    def _keep(self, lanes: Lanes, t: Pack, x: Vector, mask: Mask) -> None:
+        slot, times = fma(lanes.point, lanes.slots, lanes.seen), block(1)
+        times[0] = t
+        record(self.system, lanes, lanes.samples, slot, t, x, mask)
+        scatter(lanes.sample_times, slot, times, mask)
 
 
 @dataclass(frozen=True)
@@ -88,11 +92,49 @@ class Iterates(_Sampler):
 
 
 @dataclass(frozen=True)
+class Strobes(_Sampler):
+    """The states at whole forcing periods after the time `strobe_origin`, of which `skipped` lie
+    in the transient."""
+
+    def fields(self) -> tuple[Field, ...]:
+        return (
+            *super().fields(),
+            *declare(Role.GIVEN, "skipped"),
+            *declare(Role.UNIFORM, "strobe_origin"),
+        )
+
+    def start(self, table: Table, slots: int, origin: float, transient: float) -> Self:
+        self._open(table, slots, slots)
+        table.put(skipped=np.floor(transient / table["c"][PERIOD] * (1 + 1e-14)))
+        table.shared["strobe_origin"] = origin
+        return self
+
+    @kernel
+    def _due(self, lanes: Lanes) -> Pack:
+        return fma(lanes.skipped + lanes.seen + 1.0, lanes.c[PERIOD], lanes.strobe_origin)
+
+    @kernel
+    def wants(self, lanes: Lanes, t: Pack) -> Mask:
+        wanting: Mask = (lanes.seen < lanes.slots) & has_come(self._due(lanes), t)
+        return wanting
+
+    @kernel
+    def observe(self, lanes: Lanes, step: Step) -> None:
+        x, mask = block(self.system.n), step.moved & self.wants(lanes, step.t)
+        while some(mask):
+            state_at(lanes, step, self._due(lanes), x)
+            self._keep(lanes, self._due(lanes), x, mask)
+            lanes.seen = lanes.seen + count(mask)
+            mask &= self.wants(lanes, step.t)
+
+
+@dataclass(frozen=True)
 class Maxima(_Sampler):
     """Local maxima of one label. An orbit at rest jitters by about the tolerance, so a maximum
     must stand `ripple` * |value| + `least_rise` above the `trough` before it.
 
-    Where they are only counted, each turn of a wrapped state is one too.
+    One may be a corner between two steps, or the top of a jump, so it is noted whether the label
+    was `climbing`. Where they are only counted, each turn of a wrapped state is one too.
     """
 
     label: int
@@ -100,7 +142,7 @@ class Maxima(_Sampler):
     def fields(self) -> tuple[Field, ...]:
         return (
             *super().fields(),
-            *declare(Role.CARRIED, "trough"),
+            *declare(Role.CARRIED, "trough", "climbing"),
             *declare(Role.UNIFORM, "ripple", "least_rise"),
         )
 
@@ -112,7 +154,7 @@ class Maxima(_Sampler):
         assert motion.solver is not None
         self._open(table, slots, wanted)
         atol = motion.solver.atol
-        table.put(trough=np.inf).shared.update(
+        table.put(trough=np.inf, climbing=0).shared.update(
             ripple=min(_RIPPLE * motion.solver.rtol, 0.01),
             least_rise=_RIPPLE * (atol[self.label] if self.label < len(atol) else max(atol)),
         )
@@ -124,18 +166,37 @@ class Maxima(_Sampler):
         rest, start = block(len(slope)), spread(0.0)
         copy(rest, slope)
         lanes.trough = where(step.moved, smaller(curve[0], lanes.trough), lanes.trough)
-        mask = step.moved & self.wants(lanes, step.t) & bernstein.changes_sign(rest)
+        wanted = step.moved & self.wants(lanes, step.t)
+        lasting = wanted & (step.h > 0.0)
+        corner = lasting & (lanes.climbing > 0.0) & (slope[0] < 0.0)
+        if self.system.rough and some(corner):
+            self._turn(lanes, step, start, corner, corner)
+        mask = lasting & bernstein.changes_sign(rest)
         while some(mask):
             found, rising, theta, start = bernstein.next_root(rest, start, mask)
-            height = bernstein.value(curve, theta)
-            clear = height - lanes.trough > fma(lanes.ripple, abs(height), lanes.least_rise)
-            peak = found & ~rising & clear
-            self._sample_step(lanes, step, theta, peak)
-            lanes.trough = where(peak | (found & (height < lanes.trough)), height, lanes.trough)
+            self._turn(lanes, step, theta, found, found & ~rising)
             mask = found & bernstein.changes_sign(rest)
+        lanes.climbing = where(lasting, count(slope[len(slope) - 1] >= 0.0), lanes.climbing)
+        if self.system.switched and some(wanted & step.switched):
+            self._jump(lanes, step, wanted & step.switched)
         if self.system.wrapped and self.label < self.system.n:  # the tip of a sawtooth
             seam = step.moved & (step.landed[self.label] != curve[len(curve) - 1])
             lanes.seen = lanes.seen + count(seam & (lanes.slots == 0.0))
+
+    @kernel
+    def _turn(self, lanes: Lanes, step: Step, theta: Pack, turns: Mask, falls: Mask) -> None:
+        height = bernstein.value(step.curves[self.label], theta)
+        peak = falls & (height - lanes.trough > fma(lanes.ripple, abs(height), lanes.least_rise))
+        self._sample_step(lanes, step, theta, peak)
+        lanes.trough = where(peak | (turns & (height < lanes.trough)), height, lanes.trough)
+
+    @kernel
+    def _jump(self, lanes: Lanes, step: Step, mask: Mask) -> None:
+        before = step.landed[self.label]
+        jump = step.after[self.label] - before
+        mask &= abs(jump) > fma(lanes.ripple, abs(before), lanes.least_rise)
+        self._turn(lanes, step, spread(1.0), mask, mask & (jump < 0.0) & (lanes.climbing > 0.0))
+        lanes.climbing = where(mask, count(jump > 0.0), lanes.climbing)
 
 
 @dataclass(frozen=True)
@@ -146,7 +207,11 @@ class Crossings(_Sampler):
     row: int
 
     def fields(self) -> tuple[Field, ...]:
-        return (*super().fields(), *declare(Role.UNIFORM, "sense", "since"))
+        return (
+            *super().fields(),
+            *declare(Role.CARRIED, "rebounding"),
+            *declare(Role.UNIFORM, "sense", "since"),
+        )
 
     @property
     def needs_signals(self) -> bool:
@@ -171,6 +236,18 @@ class Crossings(_Sampler):
         # A surface that is periodic in the state differs there by rounding only.
         seam = abs(jump) > 1e-9 * lanes.signal_size[self.row - self.system.n]
         rest[last] = where(seam, curve[last], landed)
+        if self.system.switched:  # a section on which the orbit is reset has been reached
+            touch = step.switched & (
+                abs(landed) <= 1e-12 * lanes.signal_size[self.row - self.system.n]
+            )
+            turned = touch & (step.h > 0.0) & self._is_reset(step)
+            rest[last] = where(turned, where(curve[last - 1] < 0.0, 0.0, -1e-300), rest[last])
+            # And it is not crossed again by leaving it.
+            rest[0] = where(lanes.rebounding > 0.0, curve[1], rest[0])
+            again = abs(step.after[self.row]) <= abs(landed)
+            lanes.rebounding = where(
+                step.moved & (step.h > 0.0), count(turned & again), lanes.rebounding
+            )
         mask = step.moved & self.wants(lanes, step.t)
         for _ in range(self.passes):
             self._search(lanes, step, rest, mask)
@@ -178,6 +255,13 @@ class Crossings(_Sampler):
                 rest[p] = curve[p] + jump
             rest[last] = landed
             mask &= seam
+
+    @kernel
+    def _is_reset(self, step: Step) -> Mask:
+        reset = step.moved ^ step.moved
+        for i in unrolled(self.system.n):
+            reset |= abs(step.after[i] - step.landed[i]) > fma(1e-12, abs(step.landed[i]), 1e-90)
+        return reset
 
     @kernel
     def _search(self, lanes: Lanes, step: Step, rest: Vector, mask: Mask) -> None:

@@ -12,6 +12,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from .divergence import Divergence
+from .linear import total
 from .motion import Motion
 from .observer import Observer, together
 from .table import Floats, Table
@@ -46,6 +48,8 @@ class Passage:
     n_tangents: int
     # The states by time: at the start, and then where the second half of the legs begins and ends.
     states: dict[float, Floats] = field(default_factory=dict)
+    # The constants at the second of those times, since they hold the modes of a flow's switches.
+    middle_constants: Floats | None = None
     # The measured legs' lengths, and each tangent's log growth in them, as (tangents, points).
     lengths: list[float] = field(default_factory=list)
     growth: list[Floats] = field(default_factory=list)
@@ -59,7 +63,13 @@ class Passage:
 
     @property
     def frame(self) -> Frame | None:
-        return Frame(self.n_tangents, self.motion.system.n) if self.n_tangents else None
+        count = self.n_tangents - self.by_volume
+        return Frame(count, self.motion.system.n) if count else None
+
+    @property
+    def by_volume(self) -> bool:
+        """Whether the last exponent comes from the growth of volumes."""
+        return self.motion.system.has_divergence and self.n_tangents == self.motion.system.n
 
     def run_transient(self, observers: Sequence[Observer]) -> None:
         """Tangents join for its last part, to turn to the directions that grow fastest."""
@@ -76,20 +86,31 @@ class Passage:
 
     def run_measured(self, observers: Sequence[Observer]) -> None:
         start, duration = self.schedule.measured_from, self.schedule.duration
-        legs = LEGS if self.frame or self.motion.system.is_map else 1
+        legs = LEGS if self.n_tangents or self.motion.system.is_map else 1
         cuts = [self._on_step(start, duration * leg / legs) for leg in range(legs)]
         cuts = sorted({*cuts, self.schedule.end})
+        if self.by_volume:
+            observers = [*observers, Divergence(self.motion.system)]
         for leg, (before, after) in enumerate(pairwise(cuts)):
             if leg == (len(cuts) - 1) // 2:
                 self.states[before] = self.table["x"].copy()
+                self.middle_constants = self.table["c"].copy()
             self.motion.advance(self.table, after, self.frame, together(observers))
-            if self.frame:
+            if self.n_tangents:
                 self.lengths.append(after - before)
-                self.growth.append(self.table["growth"].copy())
+                self.growth.append(self._take_growth())
             if self.motion.solver and self.early_size is None and after >= start + duration / 3:
                 self.early_size = self.table["size"].copy()
                 self.table.put(size=np.abs(self.table["x"]))
         self.states[self.schedule.end] = self.table["x"]
+
+    def _take_growth(self) -> Floats:
+        growth = self.table["growth"].copy() if self.frame else np.empty((0, self.table.size))
+        if not self.by_volume:
+            return growth
+        last = self.table["swelling"] - (total(growth) if self.frame else 0)
+        self.table.put(swelling=0)
+        return np.vstack([growth, last])
 
     def _on_step(self, start: float, elapsed: float) -> float:
         """The time `elapsed` after the start, moved back onto a step if steps are fixed."""

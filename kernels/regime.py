@@ -8,12 +8,13 @@ from enum import IntEnum
 
 import numpy as np
 
-from .cycles import Cycles, count_maxima, find_cycles, fixed_points, survey
+from .cycles import Cycles, count_maxima, find_cycles, fixed_points, stands_still, survey
 from .linear import norm, total
 from .lyapunov import exponents
 from .motion import Motion
 from .passage import Passage
 from .returns import FlowSpread, MapSize, MapSpread
+from .system import EPOCH, PERIOD, STEADY_FROM
 from .table import Flags, Floats, Indices, Table, evaluate
 
 # Returns that are searched at first, and at least so many for the orbits that this leaves open.
@@ -22,6 +23,7 @@ MANY_RETURNS = {True: 1024, False: 256}
 _LEAST_MAP_WINDOW = 2000
 _CHAOTIC_E_FOLDS = 4.0
 _STEADY = 1e-6
+_ODD_SHARE = 0.381966  # at which no switch is likely to lie
 
 
 class Regime(IntEnum):
@@ -46,6 +48,9 @@ class Behaviour:
 
     def among(self, regime: Regime) -> Indices:
         return np.flatnonzero(self.regime == regime)
+
+    def forcing_periods(self) -> Floats:
+        return np.round(self.time / self.points["c"][PERIOD])  # type: ignore[no-any-return]
 
     def maxima(self, label: int) -> Floats:
         """Maxima of a label per cycle of a flow."""
@@ -75,27 +80,54 @@ class _Inquiry:
         # The last survey's closest return, relative to its amplitude.
         self.closure = np.full(len(regime), np.inf)
         self.farthest = self.points["x"].copy()
+        self.repeatable = self._set_clock()
+
+    def _set_clock(self) -> Flags:
+        """Let t = 0 be the end of the passage from here on. Return where the equations repeat
+        themselves after it; elsewhere a state that recurs proves nothing."""
+        system, c, end = self.system, self.points["c"], self.passage.schedule.end
+        if system.switched:
+            c[-1] = 0  # the event is over, and its switches need not be followed
+        if system.has_clock:
+            c[EPOCH] = end
+        if system.has_clock and not system.forced:
+            return c[STEADY_FROM] < end  # type: ignore[no-any-return]
+        return np.full(self.points.size, system.autonomous or system.forced)
 
     def run(self) -> Behaviour:
-        if self.system.autonomous:  # otherwise a state that recurs proves nothing
-            self._look(self.found.among(Regime.UNDECIDED), _FEW_RETURNS[self.system.is_map])
-            # An orbit can rest on an unstable cycle, by symmetry or by rounding.
-            self.chaotic &= self.closure > 1e-9
-            self._look_again(self._open())
+        chosen = np.flatnonzero(self.repeatable & (self.found.regime == Regime.UNDECIDED))
+        self._step_aside(chosen)
+        self._look(chosen, _FEW_RETURNS[self.system.is_map])
+        # An orbit can rest on an unstable cycle, by symmetry or by rounding.
+        self.chaotic &= self.closure > 1e-9
+        self._look_again(self._open())
         self.found.regime[self.chaotic & (self.found.regime == Regime.UNDECIDED)] = Regime.CHAOTIC
         return self.found
 
     def _open(self, among: Indices | None = None) -> Indices:
         """The points, of all or of some, that are neither decided nor chaotic so far."""
-        open_ = (self.found.regime == Regime.UNDECIDED) & ~self.chaotic
+        open_ = (self.found.regime == Regime.UNDECIDED) & ~self.chaotic & self.repeatable
         return np.flatnonzero(open_) if among is None else among[open_[among]]
 
     def _select(self, chosen: Indices) -> Table:
         return self.points.select(chosen, "c", "weight", "x")
 
+    def _step_aside(self, chosen: Indices) -> None:
+        """An orbit that is followed from a switch may return to either side of it."""
+        if self.system.switched:
+            table = self._select(chosen).put(t=0)
+            time = table["c"][PERIOD] if self.system.forced else 1e-3 * self.window
+            self._move_to(chosen, self.motion.advance(table, _ODD_SHARE * time))
+
+    def _move_to(self, chosen: Indices, table: Table) -> None:
+        if self.system.has_clock:
+            table["c"][EPOCH] += table["t"]
+        self.points["x"][:, chosen] = np.where(table.ok, table["x"], np.nan)
+        self.points["c"][:, chosen] = table["c"]
+
     def _look(self, chosen: Indices, returns: int) -> None:
         """A map's survey finds most fixed points too; a flow's would only waste time near one."""
-        if self.system.is_map:
+        if not self.system.has_phase:
             self._seek_cycles(chosen, returns)
             self._seek_equilibria(self._open(chosen))
         else:
@@ -110,9 +142,14 @@ class _Inquiry:
         self._look(chosen, _FEW_RETURNS[self.system.is_map])
         # The troughs of a spiky orbit all look alike, so begin from a spike this time.
         left = self._open(chosen)
-        self.points["x"][:, left] = self.farthest[:, left]
+        if not self.system.forced:
+            self.points["x"][:, left] = self.farthest[:, left]
+            self._step_aside(left)
         self._seek_cycles(left, self.many_returns)
-        room_for_torus = self.system.is_map or self.system.n > 2 or self.system.wrapped
+        system = self.system
+        room_for_torus = (
+            system.is_map or system.n + system.forced > 2 or system.wrapped or system.resets
+        )
         unstretched = np.abs(self.late_growth[chosen]) < _CHAOTIC_E_FOLDS
         never_closes = (self.closure[chosen] > 1e-5) & (self.closure[chosen] < 0.5)
         tori = self._open(chosen[steady & unstretched & never_closes & room_for_torus])
@@ -139,10 +176,14 @@ class _Inquiry:
 
     def _accept(self, chosen: Indices, cycles: Cycles) -> None:
         chosen = chosen[cycles.points]
+        self.points["x"][:, chosen] = cycles.x
         at_rest = cycles.time == (1 if self.system.is_map else 0)
+        if self.system.forced:
+            once = np.flatnonzero(cycles.time == self.points["c"][PERIOD, chosen])
+            at_rest[once] = stands_still(self.motion, self._select(chosen[once]))
+            cycles.time[at_rest] = 0
         self.found.regime[chosen] = np.where(at_rest, Regime.EQUILIBRIUM, Regime.PERIODIC)
         self.found.time[chosen], self.found.multiplier[chosen] = cycles.time, cycles.multiplier
-        self.points["x"][:, chosen] = cycles.x
 
     def _is_steady(self, chosen: Indices) -> Flags:
         """Move the points on by two windows, and compare the orbits' spread in them."""
@@ -153,7 +194,8 @@ class _Inquiry:
             self.motion.advance(table.put(spread=0), end, None, observer)["spread"]
             for end in (self.window, 2 * self.window)
         )
-        self.points["x"][:, chosen] = np.where(table.ok, table["x"], np.nan)
+        self._move_to(chosen, table)
+        self._step_aside(chosen)
         return table.ok & (np.abs(first - second) < _STEADY * first)
 
 
@@ -199,9 +241,12 @@ def _stretching(passage: Passage, weight: Floats) -> tuple[Floats, Flags]:
 def _stays_put(passage: Passage, chosen: Indices, growth: Floats, weight: Floats) -> Flags:
     """Tangents also grow on the way to infinity, and to or from a saddle. There, unlike in chaos,
     the orbit's own speed or size changes by a like factor."""
-    c, times = passage.table["c"].take(chosen, axis=-1), list(passage.states)[-2:]
+    times, constants = list(passage.states)[-2:], (passage.middle_constants, passage.table["c"])
     states = [passage.states[t].take(chosen, axis=-1) for t in times]
-    speeds = [np.abs(passage.motion.velocity(t, x, c)) for t, x in zip(times, states, strict=True)]
+    speeds = [
+        np.abs(passage.motion.velocity(t, x, np.asarray(c).take(chosen, axis=-1)))
+        for t, x, c in zip(times, states, constants, strict=True)
+    ]
     before, after = (norm(speed * weight.take(chosen, axis=-1)) for speed in speeds)
     factor = np.ldexp(1.0, np.minimum(0.9 * growth, 900).astype(np.int32))  # about e^(0.6 growth)
     swollen = np.abs(states[1]) + speeds[1] > factor * (np.abs(states[0]) + speeds[0])

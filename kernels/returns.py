@@ -9,13 +9,14 @@ from dataclasses import dataclass
 
 from . import bernstein
 from .layout import Field, Role, declare
-from .observer import Iterate, Observer, Step, count
+from .observer import Iterate, Observer, Step, count, has_come, state_at
 from .simd import (
     Lanes,
     Mask,
     Pack,
     Vector,
     block,
+    copy,
     copy_where,
     dot,
     fma,
@@ -27,7 +28,7 @@ from .simd import (
     unrolled,
     where,
 )
-from .system import System
+from .system import PERIOD, System
 
 # Gauss-Legendre quadrature on [0, 1].
 _NODES = (0.06943184420297371, 0.33000947820757187, 0.6699905217924281, 0.9305681557970262)
@@ -87,23 +88,54 @@ class MapReturns(_Returns):
 
 
 @dataclass(frozen=True)
-class FlowReturns(_Returns):
-    """A return is a passage through the plane at the anchor that has the given `normal`, so that
-    it needs no state to oscillate. The orbit ends after `most_returns`, or one within `exact`."""
+class _TimedReturns(_Returns):
+    """A flow's orbit ends after `most_returns`, or after one within `exact`."""
 
     def fields(self) -> tuple[Field, ...]:
         return (
             *super().fields(),
-            *declare(Role.GIVEN, normal=self.system.n),
             *declare(Role.CARRIED, "returns"),
             *declare(Role.UNIFORM, "most_returns", "exact"),
         )
 
     @kernel
+    def _close(self, lanes: Lanes, step: Step) -> None:
+        x = block(self.system.n)
+        copy(x, step.landed)
+        if self.system.switched:  # no orbit can be begun from a state on a switch
+            bernstein.values(step.curves, spread(0.5), x)
+        self._note_visit(lanes, self._distance(lanes, x), x, step.moved & (step.h > 0.0))
+        enough = (lanes.returns >= lanes.most_returns) | (lanes.closest <= lanes.exact)
+        lanes.end = where(step.moved & enough, step.t, lanes.end)
+
+
+@dataclass(frozen=True)
+class ForcedReturns(_TimedReturns):
+    """Every whole forcing period is a return."""
+
+    @kernel
+    def observe(self, lanes: Lanes, step: Step) -> None:
+        x, due = block(self.system.n), (lanes.returns + 1.0) * lanes.c[PERIOD]
+        mask = step.moved & has_come(due, step.t)  # a step is shorter than a period
+        if some(mask):
+            state_at(lanes, step, due, x)
+            self._note_return(lanes, self._distance(lanes, x), due, mask)
+            lanes.returns = lanes.returns + count(mask)
+        self._close(lanes, step)
+
+
+@dataclass(frozen=True)
+class FlowReturns(_TimedReturns):
+    """A return is a passage through the plane at the anchor that has the given `normal`, so that
+    it needs no state to oscillate."""
+
+    def fields(self) -> tuple[Field, ...]:
+        return (*super().fields(), *declare(Role.GIVEN, normal=self.system.n))
+
+    @kernel
     def observe(self, lanes: Lanes, step: Step) -> None:
         x, rest, start = block(self.system.n), block(len(step.curves[0])), spread(0.0)
         self._height_above_plane(lanes, step, rest)
-        self._note_visit(lanes, self._distance(lanes, step.landed), step.landed, step.moved)
         mask = step.moved & bernstein.changes_sign(rest)
         while some(mask):
             found, rising, theta, start = bernstein.next_root(rest, start, mask)
@@ -112,8 +144,7 @@ class FlowReturns(_Returns):
             self._note_return(lanes, self._distance(lanes, x), t, found & rising)
             lanes.returns = lanes.returns + count(found & rising)
             mask = found & bernstein.changes_sign(rest)
-        enough = (lanes.returns >= lanes.most_returns) | (lanes.closest <= lanes.exact)
-        lanes.end = where(step.moved & enough, step.t, lanes.end)
+        self._close(lanes, step)
 
     @kernel
     def _height_above_plane(self, lanes: Lanes, step: Step, height: Vector) -> None:

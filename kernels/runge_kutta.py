@@ -3,12 +3,14 @@
 It integrates one vector y: the state, its tangents, and the signals. Signals are known functions
 of the state. They are integrated all the same, so that the steps resolve them too, and so that
 their extrema and zeros can be found on a polynomial. Each step starts from their exact values.
+The gauges of the switches follow the signals, and are treated alike.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
+from .dense import interpolate
 from .layout import Field, Role, declare
 from .observer import NOBODY, Step
 from .simd import (
@@ -24,17 +26,18 @@ from .simd import (
     fma,
     kernel,
     larger,
-    max_norm,
     part,
+    smaller,
     some,
+    spread,
     unrolled,
     where,
 )
 from .status import OK, STALLED
 from .step_control import AdaptiveStep, FixedStep, are_finite, weighted_sum
 from .stepper import Stepper
+from .switching import Smooth, Switching
 from .tableaus import Method, Tableau
-from .vecmath import NAN
 
 # Steps between looks at the halt flag.
 _BURST = 256
@@ -50,14 +53,22 @@ class RungeKutta(Stepper):
             # `size` and `signal_size` are the largest magnitudes so far.
             *declare(Role.CARRIED, "steps", size=self.system.n, signal_size=self.signals),
             *declare(Role.UNIFORM, "max_steps"),
+            *declare(Role.SCRATCH, leeway=self.gauges),
             *self.control.fields(),
+            *self.switching.fields(),
         )
 
     @property
     def control(self) -> AdaptiveStep | FixedStep:
         if self.method.adaptive:
-            return AdaptiveStep(self.method, self.system, self.tangents.count, self.signals)
+            return AdaptiveStep(self.method, self.system, self.tangents, self.signals, self.gauges)
         return FixedStep(self.method, self.system)
+
+    @property
+    def switching(self) -> Smooth:
+        if self.system.surfaces is None:
+            return Smooth()
+        return Switching(self.system, self.system.surfaces, self.method, self.tangents.count)
 
     @property
     def tableau(self) -> Tableau:
@@ -68,8 +79,16 @@ class RungeKutta(Stepper):
         return self.observer != NOBODY
 
     @property
+    def interpolates(self) -> bool:
+        return self.watched or self.system.switched
+
+    @property
     def stages(self) -> int:
-        return len(self.tableau.a) if self.watched else self.tableau.final + 1
+        return len(self.tableau.a) if self.interpolates else self.tableau.final + 1
+
+    @property
+    def gauges(self) -> int:
+        return self.system.surfaces.n_gauges if self.system.surfaces else 0
 
     @property
     def signals(self) -> int:
@@ -77,12 +96,17 @@ class RungeKutta(Stepper):
 
     @property
     def length(self) -> int:
-        return self.size + self.signals
+        return self.size + self.signals + self.gauges
 
     @property
     def shown(self) -> int:
         """The rows that an observer sees."""
         return self.system.n + self.signals
+
+    @property
+    def rows(self) -> int:
+        """Those that are interpolated."""
+        return self.shown + self.gauges
 
     @property
     def points(self) -> int:
@@ -100,6 +124,7 @@ class RungeKutta(Stepper):
     def begin(self, lanes: Lanes, fresh: Mask) -> None:
         self.tangents.begin(lanes, fresh)
         self.control.begin(lanes, fresh)
+        self.switching.begin(lanes, fresh)
 
     @kernel
     def advance(self, lanes: Lanes, busy: Mask) -> Mask:
@@ -121,28 +146,26 @@ class RungeKutta(Stepper):
     @kernel
     def _step(self, lanes: Lanes, busy: Mask) -> None:
         y, new, k = block(self.length), block(self.length), block(self.stages, self.length)
-        state, final = part(lanes.x, 0, self.size), self.tableau.final
+        state = part(lanes.x, 0, self.size)
+        self.switching.settle(lanes, busy)
         copy(part(y, 0, self.size), state)
         self._set_signals(lanes, lanes.t, y)
         self._slope(lanes, lanes.t, y, k[0])
         h, t = self.control.propose(lanes, k[0])
-        self._stages(lanes, h, t, y, new, k, 1, final + 1)
-        # Most steps interest no observer, and are spared the stages of the dense output.
-        wanted = busy & self.observer.wants(lanes, t)
-        defined = every_lane()
-        if self.stages > final + 1 and some(wanted):
-            self._stages(lanes, h, t, y, new, k, final + 1, self.stages)
-            defined = ~wanted | are_finite(k, final + 1, self.stages, self.system.n)
-        moved = self.control.judge(lanes, busy, defined, h, y, new, k)
-        if self.watched and some(moved & wanted):
-            self._show(lanes, moved & wanted, h, t, y, new, k)
-        if self.system.n_switches * self.tangents.count > 0:
-            self._void_tangents_at_jumps(lanes, t, y, new, k)
+        self._attempt(lanes, h, t, y, new, k)
+        near, misfit = self.switching.survey(lanes, h, t, y, new, k)
+        # Most steps interest no observer, and are spared the cost of the dense output.
+        wanted = busy & (near | self.observer.wants(lanes, t) if self.watched else near)
+        defined, defect = self._refine(lanes, wanted, h, t, y, new, k)
+        moved = self.control.judge(lanes, busy, defined, larger(misfit, defect), h, y, new, k)
+        if self.interpolates and some(moved & wanted):
+            t = self._follow(lanes, moved & wanted, moved & near, h, t, y, new, k)
         self.system.wrap(new, lanes.c, new)
         # A lane that fails with a fixed step is done, and waiting for the verdict would be slow.
         taken = moved if self.method.adaptive else every_lane()
         copy_where(taken, state, new)
         lanes.t = where(taken, t, lanes.t)
+        self.switching.confine(lanes, taken)
         if self.tangents.count > 1 or self.tangents.out_of_range(lanes, busy):
             self.tangents.renormalise(lanes)
         for i in unrolled(self.system.n):
@@ -155,13 +178,39 @@ class RungeKutta(Stepper):
     def _slope(self, lanes: Lanes, t: Pack, y: Vector, slope: Vector) -> None:
         n, count = self.system.n, self.tangents.count
         self.linearised(lanes, t, y, part(y, n, count, n), slope, part(slope, n, count, n))
-        if self.signals > 0:
-            self.system.signal_rates(t, y, lanes.c, slope, part(slope, self.size, self.signals))
+        self._set_signal_rates(lanes, t, y, slope, spread(1.0), slope)
 
     @kernel
     def _set_signals(self, lanes: Lanes, t: Pack, y: Vector) -> None:
         if self.signals > 0:
-            self.system.signals(t, y, lanes.c, part(y, self.size, self.signals))
+            self.system.branch.signals(t, y, lanes.c, part(y, self.size, self.signals))
+        self.switching.gauges(lanes, t, y, part(y, self.size + self.signals, self.gauges))
+
+    @kernel
+    def _set_signal_rates(
+        self, lanes: Lanes, t: Pack, y: Vector, dx: Vector, dt: Pack, rates: Vector
+    ) -> None:
+        if self.signals > 0:
+            signals = part(rates, self.size, self.signals)
+            self.system.branch.signal_rates(t, y, lanes.c, dx, dt, signals)
+        gauges = part(rates, self.size + self.signals, self.gauges)
+        self.switching.gauge_rates(lanes, t, y, dx, dt, gauges)
+
+    @kernel
+    def _attempt(self, lanes: Lanes, h: Pack, t: Pack, y: Vector, new: Vector, k: Matrix) -> None:
+        """Find the stages and the step's result."""
+        self._stages(lanes, h, t, y, new, k, 1, self.tableau.final + 1)
+
+    @kernel
+    def _refine(
+        self, lanes: Lanes, wanted: Mask, h: Pack, t: Pack, y: Vector, new: Vector, k: Matrix
+    ) -> tuple[Mask, Pack]:
+        """Prepare the dense output. Return where it is defined, and its own squared error."""
+        first = self.tableau.final + 1
+        if self.stages > first and some(wanted):
+            self._stages(lanes, h, t, y, new, k, first, self.stages)
+            return ~wanted | are_finite(k, first, self.stages, self.system.n), spread(0.0)
+        return every_lane(), spread(0.0)
 
     @kernel
     def _stages(
@@ -190,46 +239,55 @@ class RungeKutta(Stepper):
             self._slope(lanes, time, trial, k[s])
 
     @kernel
-    def _void_tangents_at_jumps(
-        self, lanes: Lanes, t: Pack, y: Vector, new: Vector, k: Matrix
-    ) -> None:
-        """Across a jump of the right-hand side, the Jacobian alone gives a plausible but wrong
-        tangent. The step across a switch is short, so only a jump changes the slope much."""
-        before, after = block(self.system.n_switches), block(self.system.n_switches)
-        self.system.switches(lanes.t, y, lanes.c, before)
-        self.system.switches(t, new, lanes.c, after)
-        switched, jumped = ~every_lane(), ~every_lane()
-        for i in unrolled(len(before)):
-            switched |= before[i] != after[i]
-        for i in unrolled(self.system.n):
-            change = abs(k[self.tableau.final][i] - k[0][i])
-            jumped |= change > 1e-4 * larger(
-                abs(k[0][i]), 1e-2 * max_norm(part(k[0], 0, self.system.n))
-            )
-        for i in unrolled(self.system.n, self.size):
-            new[i] = where(switched & jumped, NAN, new[i])
+    def _follow(
+        self,
+        lanes: Lanes,
+        moved: Mask,
+        near: Mask,
+        h: Pack,
+        t: Pack,
+        y: Vector,
+        new: Vector,
+        k: Matrix,
+    ) -> Pack:
+        """Go along the dense output as far as the first switch, and show that to the observer.
+        Return the time reached."""
+        degree = self.tableau.degree
+        curves, slopes = block(self.rows, self.points), block(self.rows, degree)
+        landed, after = block(self.shown), block(self.shown)
+        self._set_signals(lanes, t, new)
+        for row in unrolled(self.rows):
+            interpolate(self.tableau, h, y, new, k, self._column(row), curves[row], slopes[row])
+        exit_ = self.switching.cut(lanes, near, h, y, new, k, curves, slopes)
+        if self.system.switched:
+            early = exit_.theta < 1.0
+            h, t = exit_.theta * h, where(early, smaller(fma(exit_.theta, h, lanes.t), t), t)
+            self.control.cut_short(lanes, early)
+            self._set_signals(lanes, t, new)
+            for row in unrolled(self.shown):
+                curves[row][degree] = new[self._column(row)]
+        self._ends(lanes, t, new, landed)
+        copy(after, landed)
+        self.switching.cross(lanes, exit_, t, new)
+        if self.system.switched and self.watched and some(exit_.hit):
+            self._set_signals(lanes, t, new)
+            self._ends(lanes, t, new, after)
+        self.observer.observe(lanes, Step(moved, t, h, curves, slopes, landed, exit_.hit, after))
+        return t
 
     @kernel
-    def _show(
-        self, lanes: Lanes, moved: Mask, h: Pack, t: Pack, y: Vector, new: Vector, k: Matrix
-    ) -> None:
-        """Give the observer the step's dense output."""
-        degree = self.tableau.degree
-        curves, slopes = block(self.shown, self.points), block(self.shown, degree)
-        mixed, wrapped, landed = block(self.length), block(self.length), block(self.shown)
-        self._set_signals(lanes, t, new)
-        self.system.wrap(new, lanes.c, wrapped)
-        self._set_signals(lanes, t, wrapped)
+    def _ends(self, lanes: Lanes, t: Pack, y: Vector, ends: Vector) -> None:
+        """The rows that an observer sees, after wrapping."""
         for row in unrolled(self.shown):
-            i = self._column(row)
-            curves[row][0], curves[row][degree], landed[row] = y[i], new[i], wrapped[i]
-        for p in unrolled(degree):
-            weighted_sum(self.tableau.dense[p], self.stages, k, mixed)
-            for row in unrolled(self.shown):
-                slopes[row][p] = mixed[self._column(row)]
-                if p + 1 < degree:
-                    curves[row][p + 1] = fma(h * (1.0 / degree), slopes[row][p], curves[row][p])
-        self.observer.observe(lanes, Step(moved, t, h, curves, slopes, landed))
+            ends[row] = y[self._column(row)]
+        if self.system.wrapped:
+            self.system.wrap(y, lanes.c, ends)
+            if self.signals > 0:
+                signals, turned = block(self.signals), t != t
+                for i in unrolled(self.system.n):
+                    turned |= ends[i] != y[i]
+                self.system.signals(t, ends, lanes.c, signals)
+                copy_where(turned, part(ends, self.system.n, self.signals), signals)
 
     @kernel
     def _column(self, row: int) -> int:

@@ -88,9 +88,12 @@ Lanes: TypeAlias = Any
 class Kernel:
     """A function that only other kernels can call."""
 
-    def __init__(self, function: Callable[..., Any], *, primitive: bool = False) -> None:
+    def __init__(
+        self, function: Callable[..., Any], *, primitive: bool = False, separate: bool = False
+    ) -> None:
         self.function = function
         self.primitive = primitive
+        self.separate = separate
 
     def __get__(self, instance: object, owner: type) -> Kernel | MethodType:
         return self if instance is None else MethodType(self, instance)
@@ -102,6 +105,12 @@ class Kernel:
 def kernel(function: Function) -> Function:
     """Mark a function or method for compilation. Its arguments are all positional."""
     return cast(Function, Kernel(function))
+
+
+def subroutine(function: Function) -> Function:
+    """A kernel that is called, not inlined. Its machine code is made once for all callers that
+    pass it the same types, so it should not take `lanes`, whose type differs between tasks."""
+    return cast(Function, Kernel(function, separate=True))
 
 
 def primitive(function: Function) -> Function:

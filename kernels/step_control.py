@@ -30,9 +30,10 @@ from .simd import (
     where,
 )
 from .status import DIVERGED, OK, STALLED, UNDEFINED
-from .system import System
+from .system import PERIOD, System
 from .tableaus import Method, Tableau
-from .vecmath import binary_exponent, inverse_power_of_two
+from .tangents import Tangents
+from .vecmath import INF, binary_exponent, inverse_power_of_two
 
 # A step below this share of the time could never finish the run. Such steps are still taken, up to
 # a count, since they can pass a singularity (x' = -sqrt(x) at 0), or show it to be a blow-up.
@@ -42,6 +43,8 @@ _MOST_TINY_STEPS = 4000.0
 _AUXILIARY_STEP = 1e-10
 # The most of its circle that a wrapped state may cover in a step.
 _MOST_TURNS = 0.25
+# And of its period that a forced flow may, or one at rest would step over the next push.
+_MOST_PERIODS = 0.3
 
 
 @kernel
@@ -113,11 +116,29 @@ class FixedStep:
         t = self.after(lanes, 1)
         lanes.ticks = lanes.ticks + 1.0
         last = fma(lanes.dt, 1e-6, t) >= lanes.end
-        return where(last, lanes.end - lanes.t, lanes.dt), where(last, lanes.end, t)
+        h = t - lanes.t if self.system.switched else lanes.dt
+        return where(last, lanes.end - lanes.t, h), where(last, lanes.end, t)
+
+    @kernel
+    def cut_short(self, lanes: Lanes, mask: Mask) -> None:
+        """The next step takes the rest of this one."""
+        lanes.ticks = where(mask, lanes.ticks - 1.0, lanes.ticks)
+
+    @kernel
+    def allowance(self, lanes: Lanes, j: int, value: Pack) -> Pack:
+        return spread(INF)
 
     @kernel
     def judge(
-        self, lanes: Lanes, busy: Mask, defined: Mask, h: Pack, y: Vector, new: Vector, k: Matrix
+        self,
+        lanes: Lanes,
+        busy: Mask,
+        defined: Mask,
+        misfit: Pack,
+        h: Pack,
+        y: Vector,
+        new: Vector,
+        k: Matrix,
     ) -> Mask:
         """Set the status of the lanes that fail, and return those that move."""
         x = part(new, 0, self.system.n)
@@ -131,12 +152,13 @@ class FixedStep:
 
 @dataclass(frozen=True)
 class AdaptiveStep:
-    """The vectors judged hold the state, `count` tangents, and `signals` signals."""
+    """The vectors judged hold the state, its tangents, and so many signals and gauges."""
 
     method: Method
     system: System
-    count: int
+    tangents: Tangents
     signals: int
+    gauges: int
 
     def fields(self) -> tuple[Field, ...]:
         return (
@@ -167,8 +189,14 @@ class AdaptiveStep:
     def propose(self, lanes: Lanes, f: Vector) -> tuple[Pack, Pack]:
         if some(lanes.h == 0.0):
             lanes.h = where(lanes.h == 0.0, self._first_step(lanes, f), lanes.h)
+        if self.system.forced:
+            lanes.h = smaller(lanes.h, _MOST_PERIODS * lanes.c[PERIOD])
         last = fma(lanes.h, 1.01, lanes.t) >= lanes.end
         return where(last, lanes.end - lanes.t, lanes.h), where(last, lanes.end, lanes.t + lanes.h)
+
+    @kernel
+    def cut_short(self, lanes: Lanes, mask: Mask) -> None:
+        pass
 
     @kernel
     def _first_step(self, lanes: Lanes, f: Vector) -> Pack:
@@ -182,11 +210,22 @@ class AdaptiveStep:
 
     @kernel
     def judge(
-        self, lanes: Lanes, busy: Mask, defined: Mask, h: Pack, y: Vector, new: Vector, k: Matrix
+        self,
+        lanes: Lanes,
+        busy: Mask,
+        defined: Mask,
+        misfit: Pack,
+        h: Pack,
+        y: Vector,
+        new: Vector,
+        k: Matrix,
     ) -> Mask:
-        """Choose the next step, set the status of lanes that fail, and return those that move."""
+        """Choose the next step, set the status of lanes that fail, and return those that move.
+
+        `misfit` is a squared error that has been found by other means.
+        """
         time = larger(abs(lanes.t), abs(lanes.end))
-        error = self._squared_error(lanes, h, y, new, k, h > _AUXILIARY_STEP * time)
+        error = self._squared_error(lanes, misfit, h, y, new, k, h > _AUXILIARY_STEP * time)
         final = self.tableau.final
         defined &= (error == error) & are_finite(k, final, final + 1, self.system.n)
         error = where(defined, error, 1e100)
@@ -230,31 +269,40 @@ class AdaptiveStep:
 
     @kernel
     def _squared_error(
-        self, lanes: Lanes, h: Pack, y: Vector, new: Vector, k: Matrix, strict: Mask
+        self, lanes: Lanes, misfit: Pack, h: Pack, y: Vector, new: Vector, k: Matrix, strict: Mask
     ) -> Pack:
         """Relative to the tolerance. It is NaN if a stage of the state was not finite."""
         fine, coarse, weight = block(len(y)), block(len(y)), block(len(y))
         weighted_sum(self.tableau.error, self.tableau.final + 1, k, fine)
         if self.has_coarse_error:
             weighted_sum(self.tableau.coarse_error, self.tableau.final + 1, k, coarse)
-        n, first_signal = self.system.n, self.system.n * (1 + self.count)
+        n, count = self.system.n, self.tangents.count
         for i in unrolled(n):
             weight[i] = h / fma(lanes.rtol, larger(abs(y[i]), abs(new[i])), lanes.atol[i])
         error = self._mean_square(fine, coarse, weight, 0, n)
         # A tangent is judged against its own length. Judged by the state alone, the steps near an
         # equilibrium would grow to the edge of stability, and every exponent would tend to 0.
-        auxiliary = spread(0.0)
-        for j in unrolled(1, self.count + 1):
-            shared = h / (lanes.rtol * max_norm(part(y, j * n, n)))
+        auxiliary, lengths = misfit, block(count)
+        if self.method.stiff:  # a step that is far too long damps a tangent, and its error with it
+            self.tangents.lengths(part(new, n, count, n), lengths)
+        for j in unrolled(1, count + 1):
+            length = lengths[j - 1] if self.method.stiff else max_norm(part(y, j * n, n))
+            shared = h / (lanes.rtol * length)
             for i in unrolled(n):
                 weight[j * n + i] = shared
             auxiliary = larger(self._mean_square(fine, coarse, weight, j * n, n), auxiliary)
-        for j in unrolled(self.signals):
-            i = first_signal + j
-            scale = fma(lanes.rtol, larger(lanes.signal_size[j], abs(new[i])), max_norm(lanes.atol))
-            weight[i] = h / scale
+        for j in unrolled(self.signals + self.gauges):
+            i = n * (1 + count) + j
+            weight[i] = h / self.allowance(lanes, j, new[i])
             auxiliary = larger(self._mean_square(fine, coarse, weight, i, 1), auxiliary)
         return larger(where(strict, auxiliary, smaller(auxiliary, 1e-3)), error)
+
+    @kernel
+    def allowance(self, lanes: Lanes, j: int, value: Pack) -> Pack:
+        """The error that a step may make in a signal or gauge."""
+        if j < self.signals:
+            return fma(lanes.rtol, larger(lanes.signal_size[j], abs(value)), max_norm(lanes.atol))
+        return spread(lanes.leeway[j - self.signals])
 
     @kernel
     def _mean_square(self, fine: Vector, coarse: Vector, weight: Vector, at: int, n: int) -> Pack:

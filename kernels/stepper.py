@@ -27,7 +27,11 @@ class Stepper(Task):
             # v lies straight after x, so that a flow can treat the two as one vector.
             *declare(Role.CARRIED, "t", x=self.system.n),
             *self.tangents.fields(),
-            *declare(Role.GIVEN, "end", c=self.system.n_constants),
+            *declare(Role.GIVEN, "end"),
+            # The modes of a flow's switches lie among the constants.
+            *declare(
+                Role.CARRIED if self.system.switched else Role.GIVEN, c=self.system.n_constants
+            ),
             *declare(Role.UNIFORM, "bound"),
             *self.observer.fields(),
         )
@@ -43,12 +47,12 @@ class Stepper(Task):
     ) -> None:
         """The right-hand side, and its Jacobian times each tangent. It may work in place."""
         if self.tangents.count == 0:
-            self.system.rate(t, x, lanes.c, f)
+            self.system.branch.rate(t, x, lanes.c, f)
             return
-        partials = block(self.system.n_partials)
-        self.system.linearise(t, x, lanes.c, f, partials)
+        partials = block(self.system.branch.n_partials)
+        self.system.branch.linearise(t, x, lanes.c, f, partials)
         for j in unrolled(self.tangents.count):
-            self.system.push(partials, v[j], pushed[j])
+            self.system.branch.push(partials, v[j], pushed[j])
 
     @kernel
     def finish(self, lanes: Lanes, done: Mask) -> None:

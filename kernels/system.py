@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 
-from .derivative import STEPS, derivative
+from .branch import Branch, Curvature
+from .derivative import derivative
 from .graph import (
     ONE,
     ZERO,
     Node,
     apply,
+    constant,
     dependents,
     in_order,
     invariants,
@@ -18,9 +21,15 @@ from .graph import (
     symbol,
     symbols,
 )
+from .piecewise import Bounds, Locking, Pieces, Reset, Surfaces, after_resets, clipped
 from .program import Program
+from .switches import Switches, both, negated
 
 TIME = symbol(("time",))
+# Where the clock's values lie among the constants of a flow that depends on t: an epoch that is
+# added to t, the forcing period, and the time after which the equations no longer change.
+EPOCH, PERIOD, STEADY_FROM = range(3)
+_ARITHMETIC = ("add", "sub", "neg", "mul", "div")
 
 
 @dataclass(frozen=True)
@@ -32,108 +41,235 @@ class Equations:
     inputs: Sequence[Node]
     rates: Sequence[Node]  # the next values of a map, or the derivatives of a flow
     start: Sequence[Node]
-    wraps: Mapping[int, tuple[Node, Node]]
+    wraps: Bounds
     observed: Sequence[Node] = ()  # measured like states
     surfaces: Sequence[Node] = ()  # functions whose zeros a measure looks for
+    clamps: Bounds = field(default_factory=dict)
+    resets: Sequence[Reset] = ()
+    forcing_period: Node | None = None
+    event: Node = ZERO  # a condition whose first time is wanted
+    start_time: float = 0.0
+
+    @property
+    def laws(self) -> list[Node]:
+        """All that decides where an orbit goes."""
+        resets = (x for reset in self.resets for x in (reset.when, *reset.values.values()))
+        return [*self.rates, *resets]
+
+    @property
+    def moving_parts(self) -> list[Node]:
+        bounds = (x for ends in (*self.wraps.values(), *self.clamps.values()) for x in ends)
+        return [*self.laws, *self.observed, *self.surfaces, self.event, *bounds]
+
+    def rewritten(self, rewrite: Callable[[list[Node]], list[Node]]) -> Equations:
+        """With each of the moving parts rewritten."""
+        new = dict(zip(self.moving_parts, rewrite(self.moving_parts), strict=True))
+        return replace(
+            self,
+            rates=[new[x] for x in self.rates],
+            observed=[new[x] for x in self.observed],
+            surfaces=[new[x] for x in self.surfaces],
+            wraps={i: (new[low], new[high]) for i, (low, high) in self.wraps.items()},
+            clamps={i: (new[low], new[high]) for i, (low, high) in self.clamps.items()},
+            resets=[
+                Reset(new[reset.when], {i: new[x] for i, x in reset.values.items()})
+                for reset in self.resets
+            ],
+            event=new[self.event],
+        )
 
 
 @dataclass(frozen=True)
 class System:
-    """Programs over the time t, the state x, and c, the values that are fixed along an orbit.
+    """Programs over the time t, the state x, and c, the values that are fixed between switches.
 
     The signals are the observed values followed by the surfaces. The labels, which is what gets
     stored of an orbit, are the states followed by the observed values.
+
+    `rate`, `linearise` and `push` are the equations as written, where the state decides each
+    switch, and a flow's clamps and resets play no part. Steppers follow `branch` instead.
     """
 
     is_map: bool
     autonomous: bool
+    forced: bool
+    settles: bool  # it depends on t only through switches at given times
+    has_clock: bool  # c begins with EPOCH, PERIOD and STEADY_FROM
     wrapped: bool
+    clamped: bool
     n: int
     n_constants: int
     n_partials: int
     n_labels: int
     n_signals: int
-    n_switches: int
     # inputs -> c, x. No stepper calls it, so a change of a start or a tie recompiles none.
     prepare: Program = field(compare=False, repr=False)
     rate: Program  # t, x, c -> f
     linearise: Program  # t, x, c -> f, partials
     push: Program  # partials, v -> Jv
     wrap: Program  # x, c -> x
+    clip: Program  # x, c -> x, within its clamps
     offset: Program  # x, anchor, c -> x - anchor, the short way round
     seams: Program  # c -> the low and high ends of each state's circle, or 0 and 0
     turns: Program  # x, c -> x / span for a wrapped state, otherwise 0
-    switches: Program  # t, x, c -> numbers that change wherever f may jump with the state
     labels: Program  # t, x, c -> labels
     signals: Program  # t, x, c -> signals
-    signal_rates: Program  # t, x, c, f -> their derivatives along a flow
+    event: Program  # t, x, c -> whether it holds
+    branch: Branch
+    surfaces: Surfaces | None  # None for a map or a smooth flow
+    curvature: Curvature | None  # for a stiff method
+
+    @property
+    def switched(self) -> bool:
+        return self.surfaces is not None
+
+    @property
+    def resets(self) -> bool:
+        return self.surfaces is not None and self.surfaces.n_resets > 0
+
+    @property
+    def rough(self) -> bool:
+        """Whether the slope of the dense output may jump from one step to the next."""
+        return self.switched or self.curvature is not None
+
+    @property
+    def has_phase(self) -> bool:
+        """Whether a cycle may be begun at any time, and so has a multiplier 1 along itself."""
+        return not (self.is_map or self.forced)
+
+    @property
+    def has_divergence(self) -> bool:
+        """Whether the last signal is the trace of the Jacobian."""
+        return self.curvature is not None and not self.switched
 
     @classmethod
-    def of(cls, equations: Equations) -> System:
-        fixed, f, signals, wraps = _with_constants(equations)
-        t, x, c = [TIME], equations.states, symbols("c", len(fixed))
-        v, anchor, slope = (symbols(family, len(x)) for family in ("v", "anchor", "f"))
-        pushed = derivative(f, dict(zip(x, v, strict=True)))
-        partials = invariants(pushed, v)
-        along = derivative(signals, {TIME: ONE, **dict(zip(x, slope, strict=True))})
-        ends = [wraps.get(i, (ZERO, ZERO)) for i in range(len(x))]
-        inside, spans = _wrapped(x, wraps), [high - low for low, high in ends]
-        observed = signals[: len(equations.observed)]
-        labels = substitute([*x, *observed], dict(zip(x, inside, strict=True)))
+    def of(cls, equations: Equations, *, stiff: bool = False) -> System:
+        autonomous = TIME not in in_order(equations.laws)
+        clock = _clock(equations)
+        model, fixed = _with_constants(
+            _stepwise(equations) if equations.is_map else equations, clock
+        )
+        t, x, f = [TIME], model.states, model.rates
+        locking = Locking(_pieces(model, has_epoch=bool(clock)), len(fixed))
         start = _wrapped(equations.start, equations.wraps)
+        now = constant(equations.start_time)
+        at_start = dict(
+            zip([TIME, *x, *symbols("c", len(fixed))], [now, *start, *fixed], strict=True)
+        )
+        fixed += substitute(locking.memory(now), at_start)
+        c, anchor = symbols("c", len(fixed)), symbols("anchor", len(x))
+        signals = [*model.observed, *model.surfaces]
+        if stiff and not locking.switches:
+            signals.append(
+                sum((derivative([a], {b: ONE})[0] for a, b in zip(f, x, strict=True)), ZERO)
+            )
+        plain = Branch.of(TIME, x, c, f, signals)
+        followed = locking.rates if locking.switches else f
+        ends = [model.wraps.get(i, (ZERO, ZERO)) for i in range(len(x))]
+        inside, spans = _wrapped(x, model.wraps), [high - low for low, high in ends]
+        shown = dict(zip(x, clipped(inside, model.clamps), strict=True))
+        labels = substitute([*x, *model.observed], shown)
         turns = [ZERO if span is ZERO else a / span for a, span in zip(x, spans, strict=True)]
-        switches = _switches(f, x)
         return cls(
-            is_map=equations.is_map,
-            autonomous=TIME not in in_order(f),
-            wrapped=bool(wraps),
+            is_map=model.is_map,
+            autonomous=autonomous,
+            forced=model.forcing_period is not None,
+            settles=bool(clock) and clock[STEADY_FROM].value != math.inf,
+            has_clock=bool(clock),
+            wrapped=bool(model.wraps),
+            clamped=bool(model.clamps),
             n=len(x),
             n_constants=len(c),
-            n_partials=len(partials),
+            n_partials=plain.n_partials,
             n_labels=len(labels),
             n_signals=len(signals),
-            n_switches=len(switches),
-            prepare=Program.of([equations.inputs], [fixed, start]),
-            rate=Program.of([t, x, c], [f]),
-            linearise=Program.of([t, x, c], [f, partials]),
-            push=Program.of([partials, v], [pushed], fuse_all=True),
+            prepare=Program.of([model.inputs], [fixed, start]),
+            rate=plain.rate,
+            linearise=plain.linearise,
+            push=plain.push,
             wrap=Program.of([x, c], [inside]),
+            clip=Program.of([x, c], [clipped(x, model.clamps)]),
             offset=Program.of([x, anchor, c], [list(map(_offset, x, anchor, spans))]),
             seams=Program.of([c], list(zip(*ends, strict=True))),
             turns=Program.of([x, c], [turns]),
-            switches=Program.of([t, x, c], [switches]),
             labels=Program.of([t, x, c], [labels]),
-            signals=Program.of([t, x, c], [signals]),
-            signal_rates=Program.of([t, x, c, slope], [along]),
+            signals=plain.signals,
+            event=Program.of([t, x, c], [[model.event]]),
+            branch=Branch.of(TIME, x, c, followed, locking.signals) if locking.switches else plain,
+            surfaces=locking.surfaces(c) if locking.switches else None,
+            curvature=Curvature.of(TIME, x, c, followed) if stiff else None,
         )
 
 
-def _with_constants(
-    equations: Equations,
-) -> tuple[list[Node], list[Node], list[Node], dict[int, tuple[Node, Node]]]:
-    """What is fixed along an orbit; then the rates, signals and wraps in terms of that."""
-    groups = [
-        equations.rates,
-        [*equations.observed, *equations.surfaces],
-        *equations.wraps.values(),
-    ]
-    fixed = invariants([node for group in groups for node in group], [TIME, *equations.states])
-    names = dict(zip(fixed, symbols("c", len(fixed)), strict=True))
-    rates, signals, *bounds = (substitute(group, names) for group in groups)
-    wraps = {i: (low, high) for i, (low, high) in zip(equations.wraps, bounds, strict=True)}
-    return fixed, rates, signals, wraps
+def _stepwise(equations: Equations) -> Equations:
+    """A map with its clamps and resets made part of its next values."""
+    x, arrived = equations.states, clipped(equations.rates, equations.clamps)
+    if not equations.resets:
+        return replace(equations, rates=arrived)
+    later = dict(zip([TIME, *x], [TIME + 1, *_wrapped(arrived, equations.wraps)], strict=True))
+    resets = equations.rewritten(lambda roots: substitute(roots, later)).resets
+    fired = [both(b.when, negated(a.when)) for a, b in zip(equations.resets, resets, strict=True)]
+    after = after_resets(arrived, resets, fired, equations.clamps)
+    return replace(equations, rates=after, resets=())
 
 
-def _switches(rates: Sequence[Node], states: Sequence[Node]) -> list[Node]:
-    varying = dependents(rates, states)
-    return [
-        apply("floor", x.operands[0] / x.operands[1]) if x.operation == "mod" else x
-        for x in in_order(rates)
-        if x in varying and x.operation in (*STEPS, "mod")
-    ]
+def _clock(equations: Equations) -> list[Node]:
+    if equations.forcing_period is not None:
+        return [ZERO, equations.forcing_period, constant(math.inf)]
+    if equations.is_map or TIME not in in_order(equations.laws):
+        return []
+    return [ZERO, constant(math.inf), _steady_from(equations)]
 
 
-def _wrapped(values: Sequence[Node], wraps: Mapping[int, tuple[Node, Node]]) -> list[Node]:
+def _steady_from(equations: Equations) -> Node:
+    """The last time that is compared with t, or inf if the equations use t in any other way."""
+    last = constant(-math.inf)
+    steps: dict[Node, Node] = {}
+    for switch in Switches(equations.laws, [], [TIME, *equations.states]):
+        moving = dependents([switch.gauge], [TIME, *equations.states]) & {*in_order([switch.gauge])}
+        (pace,) = derivative([switch.gauge], {TIME: ONE})
+        linear = all(x is TIME or x.operation in _ARITHMETIC for x in moving)
+        if linear and not switch.whole and TIME not in in_order([pace]):
+            last = apply("max", last, -substitute([switch.gauge], {TIME: ZERO})[0] / pace)
+            steps |= dict.fromkeys(switch.jumps, symbol(("step", switch.gauge)))
+    return constant(math.inf) if TIME in in_order(substitute(equations.laws, steps)) else last
+
+
+def _with_constants(equations: Equations, clock: list[Node]) -> tuple[Equations, list[Node]]:
+    """The equations in terms of what is fixed along an orbit, and the values of that."""
+    fixed = invariants(equations.moving_parts, [TIME, *equations.states])
+    c = symbols("c", len(clock) + len(fixed))
+    names = dict(zip(fixed, c[len(clock) :], strict=True))
+    if clock:
+        names[TIME] = TIME + c[EPOCH]
+    return equations.rewritten(lambda roots: substitute(roots, names)), clock + fixed
+
+
+def _pieces(model: Equations, has_epoch: bool) -> Pieces:
+    """A map has none: it takes each switch as the state gives it."""
+    time = [TIME, *symbols("c", 1)[: int(has_epoch)]]
+    if model.is_map:
+        return Pieces(time, model.states, [], [], {}, [], ZERO)
+    # Where the equations would notice a state going past the end of its circle, that is a switch.
+    on_circle = {}
+    for i, (low, high) in model.wraps.items():
+        if _jumps_at_seam([*model.laws, model.event], model.states[i]):
+            on_circle[model.states[i]] = apply("mod", model.states[i] - low, high - low) + low
+    seamed = model.rewritten(lambda roots: substitute(roots, on_circle))
+    signals = [*model.observed, *model.surfaces]
+    return Pieces(
+        time, model.states, seamed.rates, signals, model.clamps, seamed.resets, seamed.event
+    )
+
+
+def _jumps_at_seam(roots: Sequence[Node], angle: Node) -> bool:
+    """Whether the angle is used outside of trigonometric functions."""
+    periodic = [x for x in in_order(roots) if x.operation in ("sin", "cos", "tan")]
+    bare = substitute(roots, {x: symbol(("periodic", x)) for x in periodic})
+    return not dependents(bare, [angle]).isdisjoint(bare)
+
+
+def _wrapped(values: Sequence[Node], wraps: Bounds) -> list[Node]:
     return [apply("wrap", x, *wraps[i]) if i in wraps else x for i, x in enumerate(values)]
 
 

@@ -58,6 +58,12 @@ class Tangents:
         pass
 
     @kernel
+    def lengths(self, v: Matrix, lengths: Vector) -> None:
+        """How much of each vector counts, which is what its error is judged against."""
+        for j in unrolled(self.count):
+            lengths[j] = max_norm(v[j])
+
+    @kernel
     def out_of_range(self, lanes: Lanes, live: Mask) -> bool:
         """Whether a vector may have overflowed or underflowed since it was last renormalised."""
         return False
@@ -116,6 +122,15 @@ class Frame(Tangents):
                 v[i] = v[i] * factor
             lanes.doublings[j] = lanes.doublings[j] + binary_exponent(size)
             inverse_squares[j] = where(size > 0.0, 1.0 / dot(v, v), 0.0)
+
+    @kernel
+    def lengths(self, v: Matrix, lengths: Vector) -> None:
+        frame, inverse_squares = block(self.count, self.n), block(self.count)
+        for j in unrolled(self.count):
+            copy(frame[j], v[j])
+            _project_out(frame[j], frame, inverse_squares, j, every_lane())
+            lengths[j] = max_norm(frame[j])
+            inverse_squares[j] = where(lengths[j] > 0.0, 1.0 / dot(frame[j], frame[j]), 0.0)
 
     @kernel
     def out_of_range(self, lanes: Lanes, live: Mask) -> bool:

@@ -7,9 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from . import bernstein
 from .layout import Field, Role, declare
-from .observer import Iterate, Observer, Step, count, record
+from .observer import Iterate, Observer, Step, count, has_come, record, state_at
 from .simd import Lanes, Mask, Pack, Vector, block, fma, gather, kernel, some, where
 from .system import System
 from .table import Floats, Table
@@ -60,15 +59,13 @@ class MapTrajectory(_Trajectory):
 class FlowTrajectory(_Trajectory):
     @kernel
     def wants(self, lanes: Lanes, t: Pack) -> Mask:
-        wanting: Mask = t >= lanes.due
-        return wanting
+        return has_come(lanes.due, t)
 
     @kernel
     def observe(self, lanes: Lanes, step: Step) -> None:
         x = block(self.system.n)
-        mask = step.moved & (lanes.due <= step.t)
+        mask = step.moved & has_come(lanes.due, step.t)
         while some(mask):
-            theta = where(lanes.due < step.t, (lanes.due - lanes.t) / step.h, 1.0)
-            bernstein.values(step.curves, theta, x)
+            state_at(lanes, step, lanes.due, x)
             self._pass(lanes, lanes.due, x, mask)
-            mask &= lanes.due <= step.t
+            mask &= has_come(lanes.due, step.t)

@@ -15,7 +15,8 @@ CAUSES = {
     "undefined": "the equations gave NaN, as a root or log of a negative number or 0/0 does. "
     "Check the start, or guard the expression with max() or where()",
     "stalled": "the steps became too small to finish within max_steps = {max_steps:,}. The model "
-    "may be stiff, singular or sliding along a switch there: raise time.max_steps, or loosen rtol",
+    "may {stiff}be singular there, bounce without end, or slide along two switches at once. "
+    "Raising time.max_steps or loosening rtol may help",
 }
 _UNDECIDED = "the run cannot tell yet. A longer transient and duration usually settle it"
 
@@ -23,16 +24,18 @@ _UNDECIDED = "the run cannot tell yet. A longer transient and duration usually s
 def advice(name: str, spec: Document) -> str:
     time = spec["time"]
     text = _UNDECIDED if name == "undecided" else CAUSES.get(name, "")
-    text = text.format(**{"max_steps": 0, **time}, smaller_dt=" or a smaller dt" * ("dt" in time))
+    text = text.format(
+        **{"max_steps": 0, **time},
+        smaller_dt=' or a smaller dt, or method = "stiff"' * ("dt" in time),
+        stiff='be stiff: try method = "stiff". Or it may ' * (time.get("method") != "stiff"),
+    )
     return f"  {text}." if text else ""
 
 
 def warn_of_limits(plan: Plan) -> None:
     system, names = plan.function.motion.system, {x.name for x in plan.function.measures}
-    if system.n_switches and not system.is_map and plan.function.tangents:
+    if not (system.autonomous or system.forced or system.settles) and names & {"regime", "period"}:
+        cure = "" if system.is_map else ". If they repeat, give model.forcing_period"
         _log.warning(
-            "the equations switch with the state: where an orbit meets a jump in them, "
-            "its exponents are NaN and its regime is undecided"
+            "the equations depend on t, so an orbit that is not chaotic is undecided%s", cure
         )
-    if not system.autonomous and names & {"regime", "period"}:
-        _log.warning("the equations depend on t, so an orbit that is not chaotic is undecided")

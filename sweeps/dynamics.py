@@ -7,12 +7,13 @@ import logging
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from ..engine.errors import InputError
 from ..kernels.graph import ZERO, Node, in_order, names_in, substitute, symbol
+from ..kernels.piecewise import Reset
 from ..kernels.system import TIME, Equations
 from .axes import Varied, read_value
 from .errors import about, nearest, shown, unknown
@@ -30,6 +31,14 @@ _log = logging.getLogger("dynsweep")
 
 
 @dataclass(frozen=True)
+class _ResetTable:
+    when: str = required('a condition, such as "v >= 30"')
+    set: Annotated[dict[str, str | Number], Field(min_length=1)] = required(
+        'a table of state = "expression", such as { v = "c" }'
+    )
+
+
+@dataclass(frozen=True)
 class ModelTable:
     kind: Literal["map", "ode"] = required('"map" or "ode", or name a model with `use`')
     equations: Annotated[dict[str, str | Number], Field(min_length=1, max_length=MOST_STATES)] = (
@@ -38,6 +47,9 @@ class ModelTable:
     define: dict[str, str | Number] | None = option('a table of name = "expression"')
     domain: _Bounds | None = option(_BOUNDS)
     wrap: _Bounds | None = option(_BOUNDS)
+    clamp: _Bounds | None = option(_BOUNDS)
+    reset: list[dict[str, Any]] | None = option("tables with when and set, each as [[model.reset]]")
+    forcing_period: str | Number | None = option('a number, or an expression such as "2*pi/w"')
     use: None = option("nothing")  # expanded by now, and here to be suggested for a misspelling
     size: int | None = option("a whole number")  # likewise
 
@@ -52,6 +64,22 @@ class ModelTable:
 def _parsed(text: str | float, source: Source) -> Node:
     with about(".".join(source)):
         return parse(text)
+
+
+def _is_condition(node: Node) -> bool:
+    """Whether it can be nothing but 1 or 0."""
+    open_, seen = [node], set()
+    while open_:
+        node = open_.pop()
+        if node.operation == "where" and node not in seen:
+            open_ += node.operands[1:]
+        elif node.operation not in ("where", "less", "less_equal", "equal") and node.value not in (
+            0,
+            1,
+        ):
+            return False
+        seen.add(node)
+    return True
 
 
 class Dynamics:
@@ -80,6 +108,9 @@ class Dynamics:
         self.start = [self._start(name) for name in self.states]
         self.wraps = dict(self._bounds("wrap"))
         self.domain = dict(self._bounds("domain"))
+        self.clamps = dict(self._bounds("clamp"))
+        self.resets = [self._reset(table) for table in self.table.reset or []]
+        self.forcing_period = self._forcing_period()
 
     def _value_node(self, source: Source) -> Node:
         value = self.values[source]
@@ -181,10 +212,38 @@ class Dynamics:
                     raise InputError(f"write [low, high] with low below high, not {shown(ends)}")
                 if table == "wrap" and not all(map(math.isfinite, fixed)):
                     raise InputError("a circle needs finite bounds")
+                if table == "clamp" and name in (self.table.wrap or {}):
+                    raise InputError("a wrapped state has no floor or ceiling; remove one of them")
             yield (
                 self.states.index(name),
                 (self._require_fixed(low, key), self._require_fixed(high, key)),
             )
+
+    def condition(self, text: str) -> Node:
+        """An expression that is true or false."""
+        node = self.expression(text)
+        if not _is_condition(node):
+            raise InputError(f'{shown(text)} is not a condition; compare it, as in "x >= 1"')
+        return node
+
+    def _reset(self, written: Document) -> Reset:
+        table, values = read_table(_ResetTable, written, "model.reset"), {}
+        for name, text in table.set.items():
+            with about(f"model.reset.set.{name[:40]}"):
+                if name not in self.states:
+                    raise unknown("state", name, self.states)
+                values[self.states.index(name)] = self.expression(text)
+        with about("model.reset.when"):
+            return Reset(self.condition(table.when), values)
+
+    def _forcing_period(self) -> Node | None:
+        if self.table.forcing_period is None:
+            return None
+        with about("model.forcing_period"):
+            if self.is_map:
+                raise InputError("only a flow can have one; remove it")
+            period = self.expression(self.table.forcing_period)
+        return self._require_fixed(period, "model.forcing_period")
 
     def definition(self, name: str) -> Node:
         if name not in (self.table.define or {}):
@@ -204,15 +263,33 @@ class Dynamics:
                     raise InputError(f"parameters.{name}: {unknown('parameter', name, used)}")
                 _log.warning("parameters.%s is used nowhere in the model", name)
 
-    def equations(self, observed: Sequence[Node], surfaces: Sequence[Node]) -> Equations:
-        if len(in_order([*self.rates, *observed, *surfaces])) > MOST_OPERATIONS:
+    def equations(
+        self,
+        observed: Sequence[Node] = (),
+        surfaces: Sequence[Node] = (),
+        event: Node = ZERO,
+        start_time: float = 0.0,
+    ) -> Equations:
+        equations = Equations(
+            is_map=self.is_map,
+            states=[symbol(x) for x in self.states],
+            inputs=[symbol(x) for x in sorted(self.inputs)],
+            rates=self.rates,
+            start=self.start,
+            wraps=self.wraps,
+            observed=observed,
+            surfaces=surfaces,
+            clamps=self.clamps,
+            resets=self.resets,
+            forcing_period=self.forcing_period,
+            event=event,
+            start_time=start_time,
+        )
+        if len(in_order(equations.moving_parts)) > MOST_OPERATIONS:
             raise InputError(
                 f"model: it has more than {MOST_OPERATIONS:,} operations; make it smaller"
             )
-        states, inputs = [symbol(x) for x in self.states], [symbol(x) for x in sorted(self.inputs)]
-        return Equations(
-            self.is_map, states, inputs, self.rates, self.start, self.wraps, observed, surfaces
-        )
+        return equations
 
     def resolved(self) -> Document:
         """These tables of the resolved spec."""

@@ -62,7 +62,7 @@ def overlaid(base: Document, document: Document) -> Document:
         result[key] = _joined(table_at(document.get(key, {}), key), base.get(key, {}))
     own, inherited = document.get("model", {}), base.get("model", {})
     result["model"].pop("use", None)
-    for key in ("equations", "define", "domain", "wrap"):
+    for key in ("equations", "define", "domain", "wrap", "clamp"):
         if key in own and key in inherited:
             result["model"][key] = table_at(inherited[key], key) | table_at(
                 own[key], f"model.{key}"

@@ -83,16 +83,22 @@ class _Typed(Model):
         define: Mapping[Any, Any] | None = None,
         wrap: Mapping[Any, Any] | None = None,
         domain: Mapping[Any, Any] | None = None,
+        clamp: Mapping[Any, Any] | None = None,
+        reset: Sequence[Mapping[str, Any]] | Mapping[str, Any] | None = None,
+        forcing_period: Any = None,
         parameters: Mapping[Any, Any] | None = None,
         initial: Mapping[Any, Any] | None = None,
     ) -> None:
         """`equations` maps each state to text or a SymPy expression, or is a function to trace.
 
         `states` names the states of a function that takes them as one vector. `parameters` and
-        `initial` are defaults, as are those of the function's arguments.
+        `initial` are defaults, as are those of the function's arguments. A `reset` is written
+        {"when": "v >= 30", "set": {"v": "c"}}; give a list for several.
         """
         tables, defaults = _expression_tables(equations, states, define or {})
-        model = {"kind": self._kind, **tables, "wrap": wrap, "domain": domain}
+        model = {"kind": self._kind, **tables, "wrap": wrap, "domain": domain, "clamp": clamp}
+        model["reset"] = [reset] if isinstance(reset, Mapping) else reset
+        model["forcing_period"] = forcing_period
         starts = {name: defaults.pop(name) for name in tables["equations"] if name in defaults}
         defaults.pop("t", None)
         document = {

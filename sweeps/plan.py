@@ -9,6 +9,7 @@ from typing import Literal
 from ..engine.errors import InputError
 from ..engine.grid import Axis, Grid, Values
 from ..engine.schema import MARKER, Output
+from ..kernels.graph import ZERO
 from ..kernels.motion import Motion
 from ..kernels.passage import Schedule
 from ..kernels.status import Status
@@ -20,6 +21,7 @@ from .expression import is_name
 from .inherit import TABLES, overlaid, written_out
 from .measures import DEFAULT_MEASURES, MEASURES
 from .measures.base import Measure, Needs, Setting, flag_output
+from .rules import check_values
 from .tables import Document, as_table, checked, option, read_table, table_at
 from .tile import TileFunction
 from .timing import TimeTable
@@ -81,7 +83,12 @@ class Plan:
         outputs = _outputs(setting, measures, follows_orbit)
         grid, columns = _grid(dynamics, outputs)
         surfaces = [need.surface for need in needs if need.surface]
-        system = System.of(dynamics.equations(definitions, surfaces))
+        event = next((need.event for need in needs if need.event), ZERO)
+        equations = dynamics.equations(definitions, surfaces, event, time.start)
+        if follows_orbit:
+            check_values(dynamics, grid, columns, time.schedule)
+        system = System.of(equations, stiff=time.method == "stiff")
+        time = time.with_step_limit(system.switched)
         function = TileFunction(
             Motion(system, time.bound, time.solver(system.n)),
             time.schedule if follows_orbit else Schedule(time.start, 0, 0),

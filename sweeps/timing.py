@@ -50,7 +50,7 @@ class TimeTable:
         return self
 
     def for_flow(self, states: list[str]) -> TimeTable:
-        """With every default filled in."""
+        """With every default filled in but the step limit."""
         method, span = self.method or "dop853", self.transient + (self.duration or 0)
         if method not in METHODS:
             raise InputError(f"time.method: {unknown('method', method, METHODS)}")
@@ -59,12 +59,20 @@ class TimeTable:
                 "time.duration: it is lost in the rounding of the time; make it longer"
             )
         with about("time.dt"):
-            steps = _step_limit(method, span, self.dt)
+            _check_step(method, span, self.dt)
         atol = self.atol or _ATOL
         if isinstance(atol, dict):
             atol = dict.fromkeys(states, _ATOL) | table_at(atol, "time.atol", states)
-        rtol, steps = self.rtol or _RTOL, self.max_steps or steps
-        return replace(self, method=method, rtol=rtol, atol=atol, max_steps=steps)
+        return replace(self, method=method, rtol=self.rtol or _RTOL, atol=atol)
+
+    def with_step_limit(self, switched: bool) -> TimeTable:
+        if self.method is None or self.max_steps:
+            return self
+        span = self.transient + (self.duration or 0)
+        steps = int(min(max(1000 * span, 1e6), 1e8))
+        if self.dt:  # each leg of the run may end with a short step, and each switch takes one
+            steps = math.ceil(span / self.dt) + (steps if switched else 100)
+        return replace(self, max_steps=steps)
 
     def solver(self, n: int) -> Solver | None:
         """That of a table whose defaults are filled in. A map has none."""
@@ -74,13 +82,11 @@ class TimeTable:
         return Solver(METHODS[self.method], self.rtol, atol, self.dt or 0.0, self.max_steps)
 
 
-def _step_limit(method: str, span: float, dt: float | None) -> int:
+def _check_step(method: str, span: float, dt: float | None) -> None:
     if METHODS[method].adaptive:
         if dt is not None:
             raise InputError(f'{method} chooses its own steps; remove it, or set method = "rk4"')
-        return int(min(max(1000 * span, 1e6), 1e8))
-    if dt is None:
+    elif dt is None:
         raise InputError(f"missing; {method} needs a step, such as dt = 0.01")
-    if span / dt > _MOST_STEPS:
+    elif span / dt > _MOST_STEPS:
         raise InputError("the run would take more than 1e15 steps; make it larger")
-    return math.ceil(span / dt) + 100  # each leg of the run may end with a short step

@@ -63,9 +63,9 @@ class CalleeType(ConstantType, types.Callable):
             return RESOLVERS[callee](*args)
         args = tuple(types.unliteral(arg) for arg in args)
         if isinstance(callee, Kernel):
-            function = compile_function(callee.function, args)
+            function = compile_function(callee, args)
             return function.signature, function.call
-        method = compile_function(callee.__func__.function, (ConstantType(callee.__self__), *args))
+        method = compile_function(callee.__func__, (ConstantType(callee.__self__), *args))
         nothing = cpu_target.target_context.get_dummy_value()
         return (
             method.signature.return_type(*args),

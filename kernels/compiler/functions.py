@@ -6,7 +6,6 @@ Here they are only collected, and `link` optimises the whole once.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -16,6 +15,7 @@ from numba.core import compiler, typed_passes, untyped_passes
 from numba.core.compiler_machinery import PassManager
 from numba.core.registry import cpu_target
 
+from ..simd import Kernel
 from .loops import mark_loops
 from .session import Shape, active, compiling
 
@@ -26,6 +26,7 @@ class Library:
 
     # IR by a name that is unique to it: this function's, and that of all it calls.
     modules: dict[str, str] = field(default_factory=dict)
+    subroutines: dict[str, Compiled] = field(default_factory=dict)
     _reload_init: set[Any] = field(default_factory=set)
     recorded_timings: None = None
 
@@ -68,28 +69,38 @@ class _Pipeline(compiler.CompilerBase):
         return [manager]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Compiled:
     signature: Any
     descriptor: Any
-    modules: dict[str, str]
+    library: Library
+    separate: bool
+
+    @property
+    def name(self) -> str:
+        return str(self.descriptor.mangled_name)
 
     def call(self, builder: Any, *values: ir.Value) -> ir.Value:
         """Emit a call. Kernels raise nothing, so Numba's status code goes unchecked."""
         context = cpu_target.target_context
-        context.active_code_library.modules.update(self.modules)
+        caller = context.active_code_library
+        caller.subroutines.update(self.library.subroutines)
+        if self.separate:
+            caller.subroutines[self.name] = self
+        else:
+            caller.modules.update(self.library.modules)
         _, result = context.call_internal_no_propagate(
             builder, self.descriptor, self.signature, values
         )
         return result
 
 
-def compile_function(function: Callable[..., Any], argument_types: tuple[Any, ...]) -> Compiled:
-    return _compile(function, argument_types, active())
+def compile_function(kernel: Kernel, argument_types: tuple[Any, ...]) -> Compiled:
+    return _compile(kernel, argument_types, active())
 
 
 @lru_cache(maxsize=2048)
-def _compile(function: Callable[..., Any], args: tuple[Any, ...], shape: Shape) -> Compiled:
+def _compile(kernel: Kernel, args: tuple[Any, ...], shape: Shape) -> Compiled:
     flags = compiler.Flags()
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
     flags.forceinline = True
@@ -99,5 +110,5 @@ def _compile(function: Callable[..., Any], args: tuple[Any, ...], shape: Shape) 
         pipeline = _Pipeline(
             cpu_target.typing_context, cpu_target.target_context, library, args, None, flags, {}
         )
-        result = pipeline.compile_extra(function)
-    return Compiled(result.signature, result.fndesc, library.modules)
+        result = pipeline.compile_extra(kernel.function)
+    return Compiled(result.signature, result.fndesc, library, kernel.separate)

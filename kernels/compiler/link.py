@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -13,43 +14,52 @@ from numba.core.registry import cpu_target
 from ..layout import Role
 from ..target import Target
 from .constants import CalleeType
-from .functions import Library
+from .functions import Compiled, Library
 from .memory import LanesType, allocate
 from .packs import pack_type
 from .primitives import DOUBLE
 from .session import Shape, compiling, vector_of
 
 
-def object_code(loop: Any, target: Target, name: str) -> bytes:
-    """Compile `loop.run` as `void name(double **pointers, int64 points)`."""
-    machine = target.machine()
-    return bytes(machine.emit_object(optimised(loop, target, name)))
-
-
-def optimised(loop: Any, target: Target, name: str) -> Any:
+def object_code(loop: Any, target: Target, name: str) -> list[bytes]:
+    """Compile `loop.run` as `void name(double **pointers, int64 points)`, and its subroutines."""
     with compiling(Shape(loop.width, loop.unroll)):
-        sources = _lowered(loop, target, name)
-        module = llvm.parse_assembly(sources.pop(name))
-        for source in sources.values():
-            module.link_in(llvm.parse_assembly(source))
-        for symbol in (*module.functions, *module.global_variables):
-            if not symbol.is_declaration and symbol.name != name:
-                symbol.linkage = "internal"
-        module.verify()
-        options = llvm.create_pipeline_tuning_options(speed_level=2)
-        options.loop_vectorization = options.slp_vectorization = False
-        passes = llvm.create_pass_builder(target.machine(), options)
-        # Inline everything first. Optimising each callee on its own would be wasted work, and
-        # would meet its loops before their lengths are known.
-        inliner = llvm.create_new_module_pass_manager()
-        inliner.add_always_inliner_pass()
-        inliner.add_global_dead_code_eliminate_pass()
-        inliner.run(module, passes)
-        passes.getModulePassManager().run(module, passes)
-        return module
+        library = _lowered(loop, target, name)
+        called = [_subroutine_code(x, target) for x in library.subroutines.values()]
+        return [_machine_code(library, target, name), *called]
 
 
-def _lowered(loop: Any, target: Target, name: str) -> dict[str, str]:
+@lru_cache(maxsize=256)
+def _subroutine_code(subroutine: Compiled, target: Target) -> bytes:
+    return _machine_code(subroutine.library, target, subroutine.name)
+
+
+def _machine_code(library: Library, target: Target, name: str) -> bytes:
+    return bytes(target.machine().emit_object(_optimised(library, target, name)))
+
+
+def _optimised(library: Library, target: Target, name: str) -> Any:
+    module, *others = map(llvm.parse_assembly, library.modules.values())
+    for other in others:
+        module.link_in(other)
+    for symbol in (*module.functions, *module.global_variables):
+        if not symbol.is_declaration:
+            symbol.linkage = "external" if symbol.name == name else "internal"
+    module.verify()
+    options = llvm.create_pipeline_tuning_options(speed_level=2)
+    options.loop_vectorization = options.slp_vectorization = False
+    passes = llvm.create_pass_builder(target.machine(), options)
+    # Inline everything first. Optimising each callee on its own would be wasted work, and would
+    # meet its loops before their lengths are known.
+    inliner = llvm.create_new_module_pass_manager()
+    inliner.add_always_inliner_pass()
+    inliner.add_global_dead_code_eliminate_pass()
+    inliner.run(module, passes)
+    passes.getModulePassManager().run(module, passes)
+    return module
+
+
+def _lowered(loop: Any, target: Target, name: str) -> Library:
     context, library = cpu_target.target_context, Library()
     context.refresh()
     module = library.create_ir_module(name)
@@ -67,7 +77,7 @@ def _lowered(loop: Any, target: Target, name: str) -> dict[str, str]:
             _control_register(builder, "ldmxcsr", saved)
     builder.ret_void()
     library.add_ir_module(module)
-    return library.modules
+    return library
 
 
 def _flush_denormals(builder: Any) -> ir.Value:

@@ -3,6 +3,7 @@
 from .base import Measure
 from .cycles import Cycles
 from .equilibria import Equilibria
+from .event import Event
 from .extent import Range
 from .lyapunov import Lyapunov
 from .orbit import Orbit
@@ -12,6 +13,6 @@ from .trajectory import Trajectory
 
 MEASURES: dict[str, type[Measure]] = {
     kind.name: kind
-    for kind in (Regime, Period, Lyapunov, Orbit, Range, Trajectory, Equilibria, Cycles)
+    for kind in (Regime, Period, Lyapunov, Orbit, Range, Trajectory, Event, Equilibria, Cycles)
 }
 DEFAULT_MEASURES = ("regime", "period", "lyapunov")

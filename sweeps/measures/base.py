@@ -54,6 +54,7 @@ class Needs:
     duration: float | None = None
     surface: Node | None = None
     search: RootSearch | None = None  # a measure that has one follows no orbit
+    event: Node | None = None
 
 
 @dataclass

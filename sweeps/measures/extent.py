@@ -31,4 +31,7 @@ class Range(Measure):
 
     def collect(self, run: TileRun) -> Arrays:
         found = extent_of(run.passage.table, run.passage.schedule.duration)
+        motion, c = run.passage.motion, run.passage.table["c"]
+        for values in found:  # the dense output may dip past a clamp by its rounding
+            values[: motion.system.n] = motion.clipped(values[: motion.system.n], c)
         return {name: values.T for name, values in zip(_OUTPUTS, found, strict=True)}

@@ -11,7 +11,7 @@ from pydantic import Field
 from ...engine.errors import InputError
 from ...engine.schema import Arrays, Dimension, Output
 from ...kernels.observer import Observer
-from ...kernels.orbit import Crossings, Iterates, Maxima
+from ...kernels.orbit import Crossings, Iterates, Maxima, Strobes
 from ..errors import about
 from ..tables import Count, option
 from .base import Measure, Needs, Setting, TileRun
@@ -23,7 +23,8 @@ _MAP_SAMPLES, _FLOW_SAMPLES = 128, 64
 @dataclass(frozen=True)
 class Orbit(Measure):
     """The first `samples` after the transient: iterates of a map, and states of a flow at the
-    maxima of `state`, or where the expression `section` crosses 0 in the given `direction`."""
+    maxima of `state`, or at whole periods if it is forced, or where the expression `section`
+    crosses 0 in the given `direction`."""
 
     name = "orbit"
     samples: Annotated[Count, Field(le=10**7)] | None = option(
@@ -63,6 +64,8 @@ class Orbit(Measure):
         if setting.dynamics.is_map:
             return [Output("orbit", "iterates", (sample, setting.state), attributes=shows)]
         place = f"where {self.section} = 0" if self.section else f"at maxima of {self.state}"
+        if setting.dynamics.forcing_period is not None and not self.section:
+            place = "at whole forcing periods"
         return [
             Output("orbit", f"states {place}", (sample, setting.state), attributes=shows),
             Output("orbit_time", f"times {place}", (sample,)),
@@ -72,6 +75,9 @@ class Orbit(Measure):
         motion, table, slots = run.passage.motion, run.passage.table, self.samples or 0
         if motion.system.is_map:
             return Iterates(motion.system).start(table, slots)
+        if self.direction is None and motion.system.forced:
+            schedule = run.passage.schedule
+            return Strobes(motion.system).start(table, slots, schedule.start, schedule.transient)
         if self.direction is None:
             maxima = Maxima(motion.system, run.labels.index(str(self.state)))
             return maxima.start(table, motion, slots, wanted=slots)

@@ -16,7 +16,8 @@ from .base import Measure, Needs, Setting, TileRun
 
 @dataclass(frozen=True)
 class Period(Measure):
-    """In steps of a map, or in maxima of `state` per cycle of a flow. Above `max` it reads 0."""
+    """In steps of a map, periods of a forced flow, or maxima of `state` per cycle of any other
+    flow. Above `max` it reads 0."""
 
     name = "period"
     max: Annotated[Count, Field(le=10**6)] | None = option("a whole number from 1 to 1,000,000")
@@ -26,7 +27,8 @@ class Period(Measure):
         is_map = setting.dynamics.is_map
         if self.state is not None:
             setting.check_label(self.state)
-        state = self.state or (None if is_map else setting.first_label)
+        counts_maxima = not is_map and setting.dynamics.forcing_period is None
+        state = self.state or (setting.first_label if counts_maxima else None)
         return type(self)(self.max or MANY_RETURNS[is_map], state)
 
     def needs(self, setting: Setting) -> Needs:
@@ -34,6 +36,8 @@ class Period(Measure):
 
     def outputs(self, setting: Setting) -> list[Output]:
         unit = "steps" if setting.dynamics.is_map else f"maxima of {self.state}"
+        if setting.dynamics.forcing_period is not None:
+            unit = "forcing periods"
         period = Output("period", f"minimal period in {unit}", dtype="int32", fill=-1)
         if setting.dynamics.is_map:
             return [period, Output("multiplier", "leading multiplier of the cycle")]
@@ -44,7 +48,12 @@ class Period(Measure):
         if found.motion.system.is_map:
             turns, other = found.time, {"multiplier": found.multiplier}
         else:
-            turns = found.maxima(run.labels.index(str(self.state)))
+            forced = found.motion.system.forced
+            turns = (
+                found.forcing_periods()
+                if forced
+                else found.maxima(run.labels.index(str(self.state)))
+            )
             other = {"cycle_time": np.where(found.time > 0, found.time, np.nan)}
         unknown = (found.regime == Regime.FAILED) | (found.regime == Regime.UNDECIDED)
         unknown |= (found.regime == Regime.PERIODIC) & np.isnan(turns)
