@@ -19,6 +19,7 @@ from typing import Any
 
 import dask
 import distributed
+from distributed.comm.addressing import get_address_host_port
 from distributed.comm.core import CommClosedError
 
 from . import worker
@@ -45,6 +46,7 @@ def connected(scheduler: str) -> Iterator[distributed.Client]:
     is_file = path.suffix == ".json" or path.is_file() or ":" not in scheduler
     address = _address_in(path, seconds) if is_file else scheduler
     try:
+        get_address_host_port(address)  # a client that fails on a bad address logs a traceback
         client = distributed.Client(address, set_as_default=False)
     except (OSError, RuntimeError) as error:
         raise ClusterError(
@@ -83,22 +85,25 @@ class Cluster:
     # It is told what makes the bits of each worker, before that worker's first tile if it can be.
     met: Callable[[str], object] = lambda maker: None
 
-    def check_versions(self) -> set[str]:
+    def check_versions(self) -> None:
         """Of the workers that are there now. One that joins later checks itself."""
-        return set(self._ask_all(worker.check_version, *self._version))
+        self._ask_all(worker.greet)
 
     def run(
         self, grid: Grid, function: TileFunction, sink: Sink, tiles: Iterator[int], advance: Advance
     ) -> None:
         with _job(function, sink) as job:
-            for maker in self.check_versions():
+            makers = self._ask_all(worker.check_store, job)
+            for maker in makers:
                 self.met(maker)
-            self._ask_all(worker.check_store, job)
-            if not self.client.nthreads():
+            if not makers:
                 _log.warning("the scheduler has no workers yet; waiting for one")
-            window = _Window(self.client, (*self._version, job), grid, sink)
+            task = worker.guarded(self.identify, worker.compute, job)
+            window = _Window(self.client, task, grid, sink)
             try:
-                for number, (maker, arrays) in window.results(tiles):
+                for number, (complaint, maker, arrays) in window.results(tiles):
+                    if complaint:
+                        raise ClusterError(complaint)
                     self.met(maker)
                     if arrays is not None:
                         sink.write(number, arrays)
@@ -107,36 +112,19 @@ class Cluster:
                 briefly(partial(self._halt, window, job))
                 raise
 
-    @property
-    def _version(self) -> tuple[bytes, str]:
-        return pickle.dumps(self.identify), self.identify()[0]
-
     def _halt(self, window: _Window, job: bytes) -> None:
         with suppress(Exception):  # the scheduler may be what has failed
             window.release()
-            self.client.run(worker.halt, job, on_error="ignore")
+            self._ask_all(worker.halt, job)
 
-    def _ask_all(self, question: Callable[..., Any], *arguments: object) -> list[Any]:
-        answers = self.client.run(question, *arguments, on_error="return")
-        # Any other OSError is from a worker that has just left.
-        faults = {
-            address: answer
-            for address, answer in answers.items()
-            if isinstance(answer, ClusterError)
-            or (isinstance(answer, Exception) and not isinstance(answer, OSError))
-        }
-        if faults:
-            address, fault = min(faults.items())
-            name = self.client.run(worker.own_name, workers=[address], on_error="ignore")
-            others = f" ({len(faults) - 1} more failed too)" if len(faults) > 1 else ""
-            raise ClusterError(_about(worker.named(address, name.get(address)), fault) + others)
-        return [answer for answer in answers.values() if not isinstance(answer, Exception)]
-
-
-def _about(who: str, fault: Exception) -> str:
-    if isinstance(fault, ClusterError):
-        return f"{who} {str(fault).removeprefix(worker.UNNAMED).lstrip()}"
-    return f"{who} cannot load this dynsweep ({fault}); {worker.SAME_VERSION}"
+    def _ask_all(self, action: Callable[..., None], *arguments: object) -> list[str]:
+        """Return each worker's maker. A worker that leaves meanwhile is passed over."""
+        question = worker.guarded(self.identify, action, *arguments)
+        answers = self.client.run(question, on_error="ignore").values()
+        if complaints := sorted(complaint for complaint, _, _ in answers if complaint):
+            others = f" (and {len(complaints) - 1} more like it)" if complaints[1:] else ""
+            raise ClusterError(complaints[0] + others)
+        return [maker for _, maker, _ in answers]
 
 
 @contextmanager
@@ -157,9 +145,9 @@ class _Window:
     """The tiles that the scheduler knows of. Their number follows the threads, not the grid."""
 
     def __init__(
-        self, client: distributed.Client, shared: tuple[bytes, str, bytes], grid: Grid, sink: Sink
+        self, client: distributed.Client, task: Callable[..., worker.Answer], grid: Grid, sink: Sink
     ) -> None:
-        self._client, self._shared, self._grid, self._sink = client, shared, grid, sink
+        self._client, self._task, self._grid, self._sink = client, task, grid, sink
         self._name = f"tile-{uuid.uuid4().hex}"  # Dask runs equal keys once, even between runs
         self._numbers: dict[distributed.Future[Any], int] = {}
         self._losses: Counter[int] = Counter()
@@ -196,8 +184,7 @@ class _Window:
             return
         tiles = [pickle.dumps(self._grid.tile(self._sink.tiling.region(x))) for x in numbers]
         keys = [(self._name, number, self._losses[number]) for number in numbers]
-        task = partial(worker.compute, *self._shared)
-        futures = self._client.map(task, numbers, tiles, key=keys, pure=False)
+        futures = self._client.map(self._task, numbers, tiles, key=keys, pure=False)
         self._numbers.update(zip(futures, numbers, strict=True))
         self._ended.update(futures)
 

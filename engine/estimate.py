@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from .execute import Threads, TileFunction, computed
+from .execute import TileFunction, computed, on_threads
 from .grid import Grid, Tiling, scattered
 from .metadata import Metadata
 from .schema import Schema
@@ -72,7 +72,7 @@ def _samples(
         return _Sample(number, time.thread_time() - start, sum(x + -x % _BLOCK for x in sizes))
 
     def take(number: int) -> None:
-        Threads(1).each(sample, [number], lambda x: samples.update({number: x}), function.halt)
+        on_threads(1, sample, [number], lambda x: samples.update({number: x}), function.halt)
 
     for number in _spread(len(tiling)):
         take(number)

@@ -17,7 +17,7 @@ from .progress import progress_bar
 from .schema import Arrays
 
 # Tiles in one graph, for each thread. A graph of all tiles would grow with the grid.
-_WINDOW = 256
+_WINDOW = 128
 _GRACE_SECONDS = 1.5
 
 Advance = Callable[[int], object]
@@ -28,6 +28,9 @@ class TileFunction(Protocol):
 
     def __call__(self, tile: Tile) -> Arrays:
         """Each output, with the tile's points along the first axis."""
+
+    def batches(self, shape: tuple[int, ...]) -> Tiling:
+        """The boxes in which to compute a tile, so that its size does not set the memory used."""
 
     def halt(self) -> None:
         """Make the calls under way raise soon. Nothing else can stop a running thread."""
@@ -67,7 +70,14 @@ def execute(
 
 def computed(function: TileFunction, tile: Tile) -> Arrays:
     """The outputs, in the shape of the tile."""
-    return {name: x.reshape(tile.shape + x.shape[1:]) for name, x in function(tile).items()}
+    batches, outputs = function.batches(tile.shape), {}
+    for region in map(batches.region, range(len(batches))):
+        batch = tile.tile(region)
+        for name, values in function(batch).items():
+            if name not in outputs:
+                outputs[name] = np.empty(tile.shape + values.shape[1:], values.dtype)
+            outputs[name][region] = values.reshape(batch.shape + values.shape[1:])
+    return outputs
 
 
 def usable_cpus() -> int:
@@ -86,36 +96,43 @@ class Threads:
     def run(
         self, grid: Grid, function: TileFunction, sink: Sink, tiles: Iterator[int], advance: Advance
     ) -> None:
-        def compute(number: int) -> int:
+        def finish(number: int) -> int:
             if not sink.has(number):  # another run may be working on the same store
-                sink.write(number, computed(function, grid.tile(sink.tiling.region(number))))
+                tile = grid.tile(sink.tiling.region(number))
+                sink.write(number, cores.submit(computed, function, tile).result())
             return number
 
         self.begin()
-        self.each(compute, tiles, advance, function.halt)
-
-    def each(
-        self,
-        work: Callable[[int], Any],
-        numbers: Iterable[int],
-        then: Callable[[Any], object],
-        halt: Callable[[], None],
-    ) -> None:
-        """The calling thread only waits and takes the results, so that it can be interrupted."""
-        from dask.threaded import get
-
-        keep_freed_memory()
-        numbers, pool = iter(numbers), ThreadPoolExecutor(self.count)
-        on_finish = (None, None, None, lambda key, result, *_: then(result), None)
+        # Each core has a second tile in hand, so as not to wait for the disk or the network.
+        cores = ThreadPoolExecutor(self.count)
         try:
-            while window := list(islice(numbers, _WINDOW * self.count)):
-                graph = {("tile", number): (work, number) for number in window}
-                get(graph, list(graph), pool=pool, callbacks=[on_finish])
-        except BaseException:
-            halt()
-            briefly(pool.shutdown)  # a thread that is compiling cannot be halted
-            raise
-        pool.shutdown()
+            on_threads(2 * self.count, finish, tiles, advance, function.halt)
+        finally:
+            cores.shutdown(wait=False, cancel_futures=True)
+
+
+def on_threads(
+    count: int,
+    work: Callable[[int], Any],
+    numbers: Iterable[int],
+    then: Callable[[Any], object],
+    halt: Callable[[], None],
+) -> None:
+    """The calling thread only waits and takes the results, so that it can be interrupted."""
+    from dask.threaded import get
+
+    keep_freed_memory()
+    numbers, pool = iter(numbers), ThreadPoolExecutor(count)
+    on_finish = (None, None, None, lambda key, result, *_: then(result), None)
+    try:
+        while window := list(islice(numbers, _WINDOW * count)):
+            graph = {("tile", number): (work, number) for number in window}
+            get(graph, list(graph), pool=pool, callbacks=[on_finish])
+    except BaseException:
+        halt()
+        briefly(pool.shutdown)  # a thread that is compiling cannot be halted
+        raise
+    pool.shutdown()
 
 
 def briefly(action: Callable[[], object]) -> None:

@@ -49,11 +49,6 @@ class Tile:
                 )
         raise KeyError(name)
 
-
-@dataclass(frozen=True)
-class Grid(Tile):
-    """The box of all points."""
-
     def tile(self, region: Region) -> Tile:
         return Tile(
             tuple(
@@ -61,6 +56,11 @@ class Grid(Tile):
                 for axis, cut in zip(self.axes, region, strict=True)
             )
         )
+
+
+@dataclass(frozen=True)
+class Grid(Tile):
+    """The box of all points."""
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,4 @@
-"""What runs on a Dask worker.
-
-The scheduler imports this module too, and a worker may have another version of it. So it imports
-little, and all that depends on the version travels as bytes, unpickled once the version is checked.
-"""
+"""What runs on a Dask worker."""
 
 from __future__ import annotations
 
@@ -11,19 +7,17 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from .errors import ClusterError, StorageError
-
-if TYPE_CHECKING:
-    from .execute import TileFunction
-    from .schema import Arrays
-    from .store import Store
+from .errors import ClusterError, InputError, StorageError
+from .execute import TileFunction, computed, keep_freed_memory
+from .schema import Arrays
+from .store import Store
 
 # Gives the version of a process's code, which all must share, and a name for what makes its bits.
 Identify = Callable[[], tuple[str, str]]
-SAME_VERSION = "install the same dynsweep for all, and restart the workers"
-UNNAMED = "a worker"
+# A complaint that names the worker, or else None, the name of its bits' maker, and a result.
+Answer = tuple[str | None, str, Any]
 _opening = threading.Lock()
 
 
@@ -35,34 +29,54 @@ class Job:
     witness: str
 
 
-def check_version(identify: bytes, expected: str) -> str:
-    """Return the name of what makes this worker's bits."""
-    version, maker = pickle.loads(identify)()
-    if version != expected:
-        raise ClusterError(f"{_me()} has {version}, and the client has {expected}; {SAME_VERSION}")
-    return str(maker)
+def guarded(
+    identify: Identify, action: Callable[..., Any], *first: object
+) -> Callable[..., Answer]:
+    """The action, behind a check of the worker's version.
+
+    A worker dies of a task that it cannot unpickle. An inner function is pickled by value, and this
+    one keeps all of dynsweep as bytes. So any worker can run it, and the scheduler imports nothing.
+    """
+    expected, question = identify()[0], pickle.dumps(identify)
+    work = pickle.dumps((action, first))
+
+    def call(*arguments: object, dask_worker: Any = None) -> Answer:
+        from distributed import get_worker
+
+        worker = dask_worker or get_worker()
+        who = "worker " + (f"{worker.name} at " * (worker.name != worker.address)) + worker.address
+        cure = "install the same dynsweep for all, and restart the workers"
+        try:
+            version, maker = pickle.loads(question)()
+        except Exception as error:
+            return f"{who} cannot load this dynsweep ({error}); {cure}", "", None
+        if version != expected:
+            return f"{who} has {version}, and the client has {expected}; {cure}", "", None
+        function, given = pickle.loads(work)
+        try:
+            return None, maker, function(*given, *arguments)
+        except OSError as error:
+            return f"{who} {error}", "", None
+
+    return call
+
+
+def greet() -> None:
+    """The guard's check is all that is wanted."""
 
 
 def check_store(job: bytes) -> None:
     _opened(job)
 
 
-def compute(
-    identify: bytes, version: str, job: bytes, number: int, tile: bytes
-) -> tuple[str, Arrays | None]:
+def compute(job: bytes, number: int, tile: bytes) -> Arrays | None:
     """A task. It may run twice, as when its worker dies before the scheduler hears of the end."""
-    maker = check_version(identify, version)
-    from .execute import computed
-
     function, store = _opened(job)
     if store is None:
-        return maker, computed(function, pickle.loads(tile))
-    try:
-        if not store.has(number):
-            store.write(number, computed(function, pickle.loads(tile)))
-    except StorageError as error:
-        raise StorageError(f"{_me()}: {error}") from None
-    return maker, None
+        return computed(function, pickle.loads(tile))
+    if not store.has(number):
+        store.write(number, computed(function, pickle.loads(tile)))
+    return None
 
 
 def halt(job: bytes) -> None:
@@ -76,10 +90,6 @@ def _opened(job: bytes) -> tuple[TileFunction, Store | None]:
 
 @lru_cache(maxsize=16)
 def _open(pickled: bytes) -> tuple[TileFunction, Store | None]:
-    from .errors import InputError
-    from .execute import keep_freed_memory
-    from .store import Store
-
     keep_freed_memory()
     job: Job = pickle.loads(pickled)
     if job.address is None:
@@ -90,27 +100,9 @@ def _open(pickled: bytes) -> tuple[TileFunction, Store | None]:
         if store.place.has(job.witness) or len(store.finished()) == len(store.tiling):
             return job.function, store
         cause = "it finds another store there"
-    except (InputError, OSError) as error:
-        cause = str(error).partition(";")[0]
+    except (InputError, StorageError) as error:
+        cause = str(error)
     raise ClusterError(
-        f"{_me()} cannot see the store {job.address} ({cause}); "
-        "put the store on a disk or in a bucket that every worker can reach"
+        f"cannot see the store {job.address} ({cause.partition(';')[0]}); put the store on a "
+        "shared disk or in a bucket, and give every worker the same access to it"
     )
-
-
-def _me() -> str:
-    from distributed import get_worker
-
-    try:
-        worker = get_worker()
-    except ValueError:  # outside a task, where the client adds the name
-        return UNNAMED
-    return named(worker.address, worker.name)
-
-
-def own_name(dask_worker: Any) -> object:
-    return dask_worker.name
-
-
-def named(address: str, name: object) -> str:
-    return f"worker {address}" if name in (address, None) else f"worker {name} at {address}"

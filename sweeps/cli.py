@@ -127,7 +127,8 @@ def _client(scheduler: str, workers: int | None) -> Any:
             "--workers has no effect with --scheduler, whose workers have their threads"
         )
     # What Dask logs with a traceback reaches the user as an error of one line.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    log = logging.getLogger("distributed")
+    log.handlers, log.propagate = [logging.NullHandler()], False
     return connected(scheduler)
 
 

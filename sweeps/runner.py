@@ -91,7 +91,7 @@ def layout(spec: Spec, plan: Plan, options: Options) -> tuple[Schema, Tiling]:
     """That of a new store."""
     schema = Schema(plan.grid, plan.function.outputs, provenance.attributes(spec, plan))
     points = plan.function.points_per_tile(plan.grid.size, schema.bytes_per_point)
-    return schema, Tiling.of(plan.grid.shape, int(options.tile_points or points))
+    return schema, plan.function.cut(plan.grid.shape, int(options.tile_points or points))
 
 
 def open_store(spec: Spec, plan: Plan, address: Address, options: Options) -> tuple[Plan, Store]:

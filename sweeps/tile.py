@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..engine.grid import Tile
+from ..engine.grid import Tile, Tiling
 from ..engine.schema import Arrays, Output
 from ..kernels.motion import Motion
 from ..kernels.observer import Observer
@@ -20,8 +20,8 @@ from .measures.base import Measure, TileRun
 # Vector instructions times lanes that one core does in about a second.
 _WORK_PER_SECOND = 3e10
 _STEPS_PER_TIME = 20  # a guess at an adaptive method's pace
-_MOST_POINTS, _MOST_BYTES = 2**16, 2**25
-_FEWEST_TILES = 16
+_MOST_POINTS, _MOST_BYTES = 2**19, 2**25  # of a tile
+_BATCH_POINTS = 2**15  # a point under way takes about 1 kB
 
 
 @dataclass(frozen=True)
@@ -68,9 +68,26 @@ class TileFunction:
         )
         return run
 
+    def cut(self, shape: tuple[int, ...], points: int) -> Tiling:
+        """Boxes of at most so many points, each of which can be computed on its own."""
+        return Tiling.of(shape, points)
+
+    def batches(self, shape: tuple[int, ...]) -> Tiling:
+        return self.cut(shape, _BATCH_POINTS)
+
     def points_per_tile(self, points: int, bytes_per_point: int) -> int:
-        """About a second's work, by an estimate from the spec alone, so that it is the same on
-        every machine. A small grid is still cut up for the workers to share."""
+        """Up to a second's work, by an estimate from the spec alone, so that it is the same on
+        every machine. A smaller sweep has shorter tiles, for the workers to share evenly."""
+        in_a_second = _WORK_PER_SECOND / max(self._work_per_point(), 1)
+        wanted = max(
+            min(in_a_second, points / 128),
+            min(in_a_second / 4, points / 16),
+            in_a_second / 32,  # below this, Python's share of the time grows
+            min(max(8 * in_a_second, 16), 64),  # and below this, lanes stand idle
+        )
+        return max(int(min(wanted, _MOST_POINTS, _MOST_BYTES / bytes_per_point)), 1)
+
+    def _work_per_point(self) -> float:
         system, solver = self.motion.system, self.motion.solver
         steps = self.schedule.transient + self.schedule.duration * (1 + self.tangents)
         work = system.rate.cost + 4 * system.n * (1 + self.tangents)
@@ -79,11 +96,7 @@ class TileFunction:
                 steps / solver.dt if solver.dt else steps * _STEPS_PER_TIME, solver.max_steps
             )
             work = solver.method.stages * (work + solver.method.stages * system.n // 2)
-        in_a_second = _WORK_PER_SECOND / max(steps * work, 1)
-        # Below these, lanes stand idle, or Python's share of the time grows.
-        fewest = max(64, in_a_second / 32)
-        wanted = max(min(in_a_second, points / _FEWEST_TILES), fewest)
-        return max(int(min(wanted, _MOST_POINTS, _MOST_BYTES / bytes_per_point)), 1)
+        return steps * work
 
 
 def _observers(run: TileRun, measures: Iterable[Measure]) -> list[Observer]:

@@ -41,6 +41,9 @@ class Function:
             "nothing": np.full(tile.size, np.nan, "float32"),
         }
 
+    def batches(self, shape):
+        return Tiling.of(shape, 12)
+
     def halt(self):
         self.halted = True
 

@@ -15,6 +15,12 @@ def test_more_tiles_than_one_window():
     toy.assert_right(sink.dataset(), 30, 40)
 
 
+def test_a_large_tile_is_computed_in_batches():
+    sink = MemorySink(toy.schema(3, 20), Tiling.of((3, 20), 60))
+    assert toy.fill(sink).calls == [0, 10, 100, 110, 200, 210]
+    toy.assert_right(sink.dataset(), 3, 20)
+
+
 @pytest.mark.parametrize("count", [1, 3])
 def test_as_many_tiles_are_computed_at_once_as_there_are_workers(tmp_path, count):
     together, running, most = threading.Barrier(count, timeout=60), set(), []
