@@ -6,7 +6,7 @@ import sys
 
 from dynsweep.kernels import target
 
-SUITES = ("sweeps",)
+SUITES = ("sweeps", "counts")
 
 
 def main() -> None:

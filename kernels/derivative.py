@@ -15,8 +15,12 @@ def _inverse_root(x: Node) -> Node:
     return ONE / apply("sqrt", x)
 
 
-def _base_slope(x: Node, n: Node) -> Node:
-    return apply("where", n, n * x ** (n - 1), 0)  # x^0 is flat even at x = 0
+def _base_slope(y: Node, x: Node, n: Node) -> Node:
+    if n.is_constant and (2 * n.value).is_integer():
+        return n * x ** (n - 1)
+    # A division costs far less than a second power. x^0 is flat even at x = 0.
+    at_zero = apply("where", apply("less", n, 1), math.inf, apply("equal", n, 1))
+    return apply("where", n, n * apply("where", x, y / x, at_zero), 0)
 
 
 def _exponent_slope(y: Node, x: Node) -> Node:
@@ -26,7 +30,7 @@ def _exponent_slope(y: Node, x: Node) -> Node:
 # The partial derivative by each operand, from the result y and the operands.
 _PARTIALS: dict[str, Callable[..., tuple[Node, ...]]] = {
     "mul": lambda y, a, b: (b, a),
-    "pow": lambda y, x, n: (_base_slope(x, n), _exponent_slope(y, x)),
+    "pow": lambda y, x, n: (_base_slope(y, x, n), _exponent_slope(y, x)),
     "sqrt": lambda y, x: (constant(0.5) / y,),
     "exp": lambda y, x: (y,),
     "expm1": lambda y, x: (apply("exp", x),),

@@ -172,6 +172,28 @@ def _log_pair(x: Pack) -> tuple[Pack, Pack]:
 @kernel
 def power(x: Pack, y: Pack) -> Pack:
     """x**y, with the special values of C's pow."""
+    # An exponent that is a parameter, as in a Hill function, is often a small whole number.
+    moderate = ((abs(x) > 1e-30) & (abs(x) < 1e30)) | (x == 0.0)
+    easy = moderate & (y >= 1.0) & (y <= 8.0) & (floor(y) == y)
+    value = _whole_power(x, where(easy, y, 1.0)) if some(easy) else x
+    if some(~easy):
+        value = where(easy, value, _any_power(x, y))
+    return value
+
+
+@kernel
+def _whole_power(x: Pack, n: Pack) -> Pack:
+    """By products whose rounding errors are carried along."""
+    high, low, factors = x, 0.0 * x, 1.0
+    while some(n > factors):
+        more, product = n > factors, high * x
+        low = where(more, fma(low, x, fma(high, x, -product)), low)
+        high, factors = where(more, product, high), factors + 1.0
+    return copysign(high + low, high)
+
+
+@kernel
+def _any_power(x: Pack, y: Pack) -> Pack:
     high, low = _log_pair(abs(x))
     high = _special_log(abs(x), high)
     product = y * high

@@ -51,7 +51,7 @@ class _Catching(Task):
             *self.newton.fields(),
             # `wanted` is how many more simple roots there can be.
             *declare(Role.CARRIED, "count", "wanted"),
-            *declare(Role.UNIFORM, "n_starts", "stride"),
+            *declare(Role.UNIFORM, "n_starts", "stride", "centring"),
             *declare(Role.BUFFER, "starts", "roots", "outcomes"),
         )
 
@@ -80,15 +80,30 @@ class _Catching(Task):
                     inverse[i][j] = 0.0
             if not some(going):
                 continue
-            found, singular = self.newton.converge(lanes, x, radius, inverse, going)
+            found, singular, foretold = self.newton.converge(lanes, x, radius, inverse, going, self)
             slot = self._match(lanes, x, radius, spread(-1.0), found)
             new = found & (slot < 0.0)
             if some(new):
                 simple = ~singular & self.newton.is_simple(lanes, x, radius, inverse)
+                if some(new & ~simple):
+                    self.newton.centre(lanes, x, new & ~simple & (lanes.centring > 0.0))
+                    _bound_radius(lanes, x, radius, singular, ~simple)
                 slot = where(new, self._enter(lanes, x, radius, simple, new), slot)
-            failure = where(singular, INCONSISTENT, NOTHING)
-            store(lanes.outcomes, _place(lanes, k), where(found, slot, failure))
+            otherwise = where(singular, INCONSISTENT, foretold)
+            store(lanes.outcomes, _place(lanes, k), where(found, slot, otherwise))
         return busy
+
+    @kernel
+    def near(self, lanes: Lanes, x: Vector, weight: Vector, square: Pack, mask: Mask) -> Pack:
+        slot = spread(NOTHING)
+        for s in range(int(-least(where(mask, -lanes.count, 0.0)))):
+            distance = spread(0.0)
+            for i in unrolled(self.n):
+                gap = (x[i] - load(lanes.roots, _place(lanes, s * self.rows + i))) * weight[i]
+                distance = distance + gap * gap
+            simple = load(lanes.roots, _place(lanes, s * self.rows + 2 * self.n)) == 1.0
+            slot = where(mask & (lanes.count > s) & simple & (distance < square), s, slot)
+        return slot
 
     @kernel
     def _match(self, lanes: Lanes, x: Vector, radius: Vector, kind: Pack, mask: Mask) -> Pack:
@@ -110,10 +125,6 @@ class _Catching(Task):
 
     @kernel
     def _enter(self, lanes: Lanes, x: Vector, radius: Vector, simple: Mask, mask: Mask) -> Pack:
-        for i in unrolled(self.n):  # where the Jacobian is all but singular, it is far too large
-            width = lanes.high[i] - lanes.low[i]
-            most = larger(0.01 * abs(x[i]), 1e-6 * where(finite(width), width, 1.0))
-            radius[i] = where(simple, radius[i], smaller(radius[i], most))
         kind = where(simple, 1.0, 0.0)
         slot = self._match(lanes, x, radius, kind, mask)
         new = mask & (slot < 0.0)
@@ -129,6 +140,16 @@ class _Catching(Task):
         lanes.count = where(new, lanes.count + 1.0, lanes.count)
         lanes.wanted = where(new, lanes.wanted - kind, lanes.wanted)
         return slot
+
+
+@kernel
+def _bound_radius(lanes: Lanes, x: Vector, radius: Vector, singular: Mask, mask: Mask) -> None:
+    """A Jacobian that is nearly singular makes it far too large, and a singular one too small."""
+    for i in unrolled(len(x)):
+        width = lanes.high[i] - lanes.low[i]
+        most = larger(0.01 * abs(x[i]), 1e-6 * where(finite(width), width, 1.0))
+        bounded = larger(smaller(radius[i], most), where(singular, 1e-3 * abs(x[i]), 0.0))
+        radius[i] = where(mask, bounded, radius[i])
 
 
 @kernel
@@ -169,7 +190,9 @@ class Catch:
     def simple(self) -> Flags:
         return np.equal(self._roots[:, -1], 1)
 
-    def cast(self, chosen: Indices, starts: Floats, confined: bool = True) -> Floats:
+    def cast(
+        self, chosen: Indices, starts: Floats, confined: bool = True, centring: bool = True
+    ) -> Floats:
         """Try starts of shape (starts, states, chosen), and return what each led to."""
         size, known = len(chosen), int(self.count[chosen].max(initial=0))
         table = self.points.select(chosen, *POINT, "on", "count", "wanted")
@@ -181,7 +204,7 @@ class Catch:
         roots[:known, :, :size] = self._roots[:known, :, columns]
         outcomes = np.full((len(starts), size + _PADDING), NOTHING)
         table.shared.update(starts=padded, roots=roots, outcomes=outcomes, confined=confined)
-        table.shared.update(n_starts=len(starts), stride=size + _PADDING)
+        table.shared.update(n_starts=len(starts), stride=size + _PADDING, centring=centring)
         table.run(_Catching(Newton(self.problem)))
         if (table["count"] > self.count[columns]).any():
             self._keep(columns, roots[..., :size], table["count"])
@@ -200,7 +223,7 @@ class Catch:
 def root_near(problem: Problem, points: Table, on: Flags, x: Floats) -> tuple[Floats, Flags]:
     """The root that one start at each point leads to, or NaN, and whether it is simple."""
     catch = Catch(problem, points, on)
-    catch.cast(np.arange(points.size), x[None])
+    catch.cast(np.arange(points.size), x[None], centring=False)
     if not len(catch.x):
         return np.full_like(x, np.nan), np.zeros(points.size, dtype=bool)
     return catch.x[0], catch.simple[0]

@@ -54,6 +54,14 @@ class Degrees:
             return Bound(1, linear=True)
         return Bound(math.prod(self._degrees[columns][_pivots(matrix)].tolist()))
 
+    def sharing(self) -> list[list[int]]:
+        """The groups of equations whose nonlinear terms are the same."""
+        groups: dict[bytes, list[int]] = {}
+        for i, row in enumerate(self._matrix[:, self._degrees > 1]):
+            if row.any():
+                groups.setdefault(row.tobytes(), []).append(i)
+        return [group for group in groups.values() if len(group) > 1]
+
     def of_iterate(self, period: int) -> Bound:
         """For the fixed points of the equations, taken as a map and applied so many times."""
         if None in self._rows:

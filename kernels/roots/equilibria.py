@@ -12,33 +12,20 @@ from itertools import product
 
 import numpy as np
 
-from ..graph import Node, apply, symbol
+from ..graph import apply, symbol
 from ..linear import solve
 from ..program import Program
 from ..system import Equations
 from ..table import Flags, Floats, Table, evaluate
 from .catch import Catch
 from .degrees import Bound, Degrees
-from .factors import cofactor, quotient
 from .found import Roots, within_domain, without_poles
 from .isolation import on_continuum
 from .problem import Bounds, Landscape, linearise
 from .search import Search, default_starts
 from .stability import Stability, classify, on_switch
+from .structure import differenced, factored
 from .tally import Tally
-
-
-def factored(model: Equations) -> tuple[list[Node], list[bool]]:
-    """The equations of an equilibrium less such factors, and which states were one."""
-    equations, factors = [], []
-    for i, (x, rate) in enumerate(zip(model.states, model.rates, strict=True)):
-        rest = quotient(rate, x) if model.is_map else cofactor(rate, x)
-        if rest is None or i in model.wraps:
-            equations.append(rate - x if model.is_map else rate)
-        else:
-            equations.append(rest - 1 if model.is_map else rest)
-        factors.append(rest is not None and i not in model.wraps)
-    return equations, factors
 
 
 @dataclass(frozen=True)
@@ -61,8 +48,10 @@ class EquilibriumSearch:
         for on in product(*([False, True] if factor else [True] for factor in factors)):
             # Over the turns of a circle, a polynomial has more roots than its degree.
             bound = Bound() if model.wraps else degrees.bound(np.array(on))
-            supports.append(Support(on, bound, int(effort * default_starts(sum(on))) + 1))
-        landscape = Landscape.of(model, domain, equations if any(factors) else None)
+            supports.append(Support(on, bound, round(effort * default_starts(sum(on)))))
+        groups = [] if model.wraps else degrees.sharing()
+        reduced = differenced(equations, model.states, groups) if any(factors) or groups else None
+        landscape = Landscape.of(model, domain, reduced)
         return cls(landscape, tuple(factors), tuple(supports))
 
     @property
@@ -124,7 +113,7 @@ class EquilibriumSearch:
         """The states at 0 whose reduced equation holds as well."""
         if not any(self.factors):
             return ~roots.on
-        there = linearise(self.landscape.reduced, points, roots.owner, roots.x)
+        there = linearise(self.landscape.reduced, points, roots.owner, roots.x, roots.on)
         blur = sum(
             np.nan_to_num(np.abs(there["slopes"][:, j]) * radius)
             for j, radius in enumerate(roots.radius)

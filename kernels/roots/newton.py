@@ -10,7 +10,7 @@ States that are not `on` are held at 0, and their equations are left out.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from ..layout import Field, Role, declare
 from ..simd import (
@@ -28,6 +28,7 @@ from ..simd import (
     fma,
     kernel,
     larger,
+    max_norm,
     smaller,
     some,
     spread,
@@ -43,6 +44,11 @@ _ITERATIONS = 72
 _MOST_SETBACKS, _MOST_IN_A_ROW = 10.0, 4.0
 # A root of multiplicity m lies m times its Newton step away, so this covers m up to 8.
 _RADII = 8.0
+
+
+class Known(Protocol):
+    def near(self, lanes: Lanes, x: Vector, weight: Vector, square: Pack, mask: Mask) -> Pack:
+        """The number of a known simple root within this squared distance of x, or -1."""
 
 
 class Linear(NamedTuple):
@@ -69,7 +75,6 @@ class Newton:
     def fields(self) -> tuple[Field, ...]:
         return (
             *self.problem.fields(),
-            *declare(Role.GIVEN, on=self.problem.n),
             *declare(Role.UNIFORM, "confined"),  # whether iterates are kept within the domain
         )
 
@@ -86,7 +91,9 @@ class Newton:
                 where(zero, 0.0, at.residual[i]),
                 where(on, at.noise[i], 0.0),
             )
-            solved, defined = solved & zero, defined & finite(at.residual[i])
+            # Far out, exp underflows to a flat 0, which is no root.
+            void = (at.noise[i] > 0.0) & (larger(max_norm(at.slopes[i]), at.noise[i]) < 1e-250)
+            solved, defined = solved & zero & ~void, defined & finite(at.residual[i]) & ~void
             for j in unrolled(len(x)):
                 unit = 1.0 if i == j else 0.0
                 slope = at.slopes[i][j] - unit if self.problem.iterated else at.slopes[i][j]
@@ -95,9 +102,10 @@ class Newton:
 
     @kernel
     def converge(
-        self, lanes: Lanes, x: Vector, radius: Vector, inverse: Matrix, going: Mask
-    ) -> tuple[Mask, Mask]:
-        """Move x to a root. Return where that worked, and where the last Jacobian was singular.
+        self, lanes: Lanes, x: Vector, radius: Vector, inverse: Matrix, going: Mask, known: Known
+    ) -> tuple[Mask, Mask, Pack]:
+        """Move x to a root. Return where that worked, where the last Jacobian was singular, and
+        the number of the known root that x was plainly bound for, or -1.
 
         `radius` is how far each state of the root may be off, and `inverse` that of its Jacobian.
         """
@@ -105,34 +113,45 @@ class Newton:
         at, latest = Linear(block(n), block(n), block(n, n)), block(n, n)
         old, reach, scale = Stride(block(n), block(n), block(n), block(n, n)), block(n), block(n)
         self._begin(lanes, x, reach, old)
+        used = 0
+        for i in unrolled(n):
+            used |= (1 if n <= 2 or some(lanes.on[i] > 0.0) else 0) << i
         found, singular, plain = ~every_lane(), ~every_lane(), ~every_lane()
         length, setbacks, in_a_row, cut = spread(INF), spread(0.0), spread(0.0), spread(1.0)
+        foretold = spread(-1.0)
         for iteration in range(_ITERATIONS):
             solved, defined = self._linearise(lanes, x, at)
             for i in unrolled(n):
                 scale[i] = abs(x[i]) + reach[i]
-            lacking = invert(at.slopes, scale, latest)
+            lacking = invert(at.slopes, scale, latest, used)
             singular = (going & lacking) | (~going & singular)
             if some(going & solved):
                 _note_root(going & solved, at.noise, latest, radius, inverse)
             found, going = found | (going & solved), going & ~solved
             if not some(going):
                 break
-            better = going & defined & (_length(old.inverse, at.residual, old.weight) < length)
+            shorter = _length(old.inverse, at.residual, old.weight) < length
+            # A step that the domain has bent need not lead downhill, however short it is made.
+            better = going & defined & (shorter | (_on_face(lanes, x) & (setbacks < 2.0)))
             ratio = _length(latest, at.residual, old.weight) / length
             leap = where(plain, _leap(ratio), 1.0) if iteration >= 6 else spread(1.0)
             better, length = self._aim(
                 lanes, x, at.residual, latest, reach, leap, old, length, better
             )
-            plain = better & (leap == 1.0)
+            quadratic, plain = plain & better & (ratio < 0.04), better & (leap == 1.0)
             in_a_row = where(better, 0.0, in_a_row + 1.0)
-            setbacks = where(better, setbacks, setbacks + 1.0)
+            setbacks = where(better & shorter, setbacks, setbacks + 1.0)
             # A face on which the equations are undefined is approached quickly all the same.
             cut = where(better, 1.0, 0.4 * cut)
             share = where(~defined & (in_a_row == 1.0), 0.95, cut)
             going &= (setbacks <= _MOST_SETBACKS) & (in_a_row <= _MOST_IN_A_ROW) & (length < INF)
             going &= self._move(lanes, x, old, share, reach, iteration & 15 == 15, going)
-        return found, singular
+            if some(going & quadratic):
+                slot = known.near(lanes, x, old.weight, 0.01 * length, going & quadratic)
+                foretold, going = larger(slot, foretold), going & (slot < 0.0)
+                if not some(going):
+                    break
+        return found, singular, foretold
 
     @kernel
     def _begin(self, lanes: Lanes, x: Vector, reach: Vector, old: Stride) -> None:
@@ -215,6 +234,32 @@ class Newton:
             miss = abs(dot(inverse[i], at.residual) - offset[i])
             simple &= (miss <= 4.0 * radius[i]) | (radius[i] == 0.0)
         return simple
+
+    @kernel
+    def centre(self, lanes: Lanes, x: Vector, mask: Mask) -> None:
+        """Rounding blurs a multiple root, and at 0 nothing says how widely. So where the way from x
+        to 0 is all roots, in all states or in the small ones, move it there."""
+        n = len(x)
+        at, y = Linear(block(n), block(n), block(n, n)), block(n)
+        clear = mask
+        for trial in range(6):
+            leg = trial if trial < 3 else trial - 3
+            for i in unrolled(n):
+                width = lanes.high[i] - lanes.low[i]
+                small = abs(x[i]) < (INF if trial < 3 else 1e-4) * where(finite(width), width, 1.0)
+                movable = small & (lanes.low[i] <= 0.0) & (lanes.high[i] >= 0.0)
+                y[i] = where(movable, x[i] * (0.37 * (2 - leg)), x[i])
+            clear = (clear if leg > 0 else mask) & self._linearise(lanes, y, at)[0]
+            if leg == 2:
+                copy_where(clear, x, y)
+
+
+@kernel
+def _on_face(lanes: Lanes, x: Vector) -> Mask:
+    found = ~every_lane()
+    for i in unrolled(len(x)):
+        found |= (lanes.on[i] > 0.0) & ((x[i] == lanes.low[i]) | (x[i] == lanes.high[i]))
+    return found
 
 
 @kernel

@@ -35,7 +35,7 @@ class CycleSearch:
         bound = Bound() if model.wraps else Degrees(model.rates, model.states).of_iterate(period)
         n = len(model.states)
         starts = default_starts(n) * period * (n if period > 1 else 1) * 2
-        return cls(Landscape.of(model, domain), period, bound, int(effort * starts) + 1)
+        return cls(Landscape.of(model, domain), period, bound, round(effort * starts))
 
     @property
     def work(self) -> float:

@@ -43,6 +43,7 @@ from ..system import Equations
 from ..table import Flags, Floats, Indices, Table, evaluate
 from ..vecmath import wrap
 from .rounding import error_bounds
+from .structure import on_flags
 
 Bounds = Mapping[int, tuple[Node, Node]]
 # A residual within so many of its error bounds is zero.
@@ -60,11 +61,12 @@ class Problem:
     iterated: bool
     wrapped: bool
     is_map: bool
-    linearise: Program  # x, its error, c -> the value, its error, the Jacobian
+    linearise: Program  # x, its error, c, on -> the value, its error, the Jacobian
 
     def fields(self) -> tuple[Field, ...]:
         return (
             *declare(Role.GIVEN, c=self.n_constants, low=self.n, high=self.n, span=self.n),
+            *declare(Role.GIVEN, on=self.n),
             *declare(Role.UNIFORM, "period"),
         )
 
@@ -73,7 +75,7 @@ class Problem:
         """Also how much of it may be rounding, and the Jacobian of f or of the iterated F."""
         for i in unrolled(self.n):
             noise[i] = abs(x[i]) + lanes.span[i] if self.wrapped else abs(x[i])
-        self.linearise(x, noise, lanes.c, r, noise, slopes)
+        self.linearise(x, noise, lanes.c, lanes.on, r, noise, slopes)
         if self.iterated:
             self._iterate(lanes, r, noise, slopes)
             for i in unrolled(self.n):
@@ -89,7 +91,7 @@ class Problem:
         for _ in range(1, int(lanes.period[0])):
             for i in unrolled(self.n):
                 y[i] = self.on_circle(lanes, i, y[i])
-            self.linearise(y, error, lanes.c, y, error, latest)
+            self.linearise(y, error, lanes.c, lanes.on, y, error, latest)
             for j in unrolled(self.n):
                 for i in unrolled(self.n):
                     column[i] = slopes[i][j]
@@ -132,9 +134,12 @@ class _Linearisation(Task):
         return busy
 
 
-def linearise(problem: Problem, points: Table, owner: Indices | None, x: Floats) -> Table:
+def linearise(
+    problem: Problem, points: Table, owner: Indices, x: Floats, on: Flags | None = None
+) -> Table:
     """The `residual`, `noise` and `slopes` at each x, which belongs to the point `owner`."""
-    return points.select(owner, *POINT).put(x=x).run(_Linearisation(problem))
+    on = np.ones((problem.n, 1), dtype=bool) if on is None else on
+    return points.select(owner, *POINT).put(x=x, on=on).run(_Linearisation(problem))
 
 
 @dataclass(frozen=True)
@@ -151,8 +156,8 @@ class Landscape:
     def of(
         cls, model: Equations, domain: Bounds, reduced: Sequence[Node] | None = None
     ) -> Landscape:
-        x, n = model.states, len(model.states)
-        fixed = invariants([*model.rates, *(reduced or ())], x)
+        x, n, on = model.states, len(model.states), on_flags(len(model.states))
+        fixed = invariants([*model.rates, *(reduced or ())], [*x, *on])
         c, errors = symbols("c", len(fixed)), symbols("error", n)
         names = dict(zip(fixed, c, strict=True))
 
@@ -161,7 +166,7 @@ class Landscape:
             columns = [derivative(f, {state: ONE}) for state in x]
             slopes = [column[i] for i in range(n) for column in columns]
             bounds = error_bounds(f, dict(zip(x, errors, strict=True)))
-            program = Program.of([x, errors, c], [f, bounds, slopes])
+            program = Program.of([x, errors, c, on], [f, bounds, slopes])
             return Problem(n, len(c), iterated, bool(model.wraps), model.is_map, program)
 
         whole, rates = problem(model.rates, model.is_map), substitute(model.rates, names)

@@ -10,7 +10,8 @@ from collections.abc import Mapping, Sequence
 from ..derivative import STEPS, derivative
 from ..graph import ONE, ZERO, Node, apply, in_order, substitute, symbols
 
-_EXACT = ("neg", "abs", "min", "max")
+_EXACT = ("neg", "abs")
+_UNDERFLOW = 1e-275  # large enough to outlast the multiplication by epsilon
 
 
 def error_bounds(roots: Sequence[Node], given: Mapping[Node, Node]) -> list[Node]:
@@ -26,6 +27,7 @@ def error_bounds(roots: Sequence[Node], given: Mapping[Node, Node]) -> list[Node
             errors[node] = apply("where", apply("equal", node, node.operands[0]), *below)
         else:
             errors[node] = ZERO if node.operation in _EXACT else _size(node)
+            errors[node] += _UNDERFLOW * (node.operation == "exp")
             for position, error in enumerate(below):
                 if error is not ZERO:
                     errors[node] += _size(_partial(node, position)) * error
@@ -37,6 +39,7 @@ def _size(x: Node) -> Node:
 
 
 def _partial(node: Node, position: int) -> Node:
-    stand_ins = symbols("operand", len(node.operands))
+    fresh = zip(node.operands, symbols("operand", len(node.operands)), strict=True)
+    stand_ins = [x if x.is_constant else stand_in for x, stand_in in fresh]
     slope = derivative([apply(node.operation, *stand_ins)], {stand_ins[position]: ONE})
     return substitute(slope, dict(zip(stand_ins, node.operands, strict=True)))[0]

@@ -17,7 +17,7 @@ _BATCH = 16
 MOST_ROOTS = 4096
 # A search goes on until it is so many times as long as it took to find its last root.
 _PATIENCE = 3
-_LONGEST = 256  # in least searches
+_LONGEST = 1024  # in least searches
 # Up to so many possible roots, it pays to look for those outside the domain too.
 _FEW = 9
 # From states (..., states, chosen points) and those points, their images under a map.

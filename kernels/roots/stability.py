@@ -61,7 +61,8 @@ def classify(landscape: Landscape, roots: Roots, points: Table, slopes: Floats) 
     """`slopes` are the Jacobians at the roots."""
     problem = landscape.whole
     # On a face, the slope may be infinite, or that of a branch which holds only outside.
-    redo = ~np.isfinite(norm(slopes))
+    steep = ~np.isfinite(norm(slopes))
+    redo = steep.copy()
     if landscape.switches.outputs[0]:
         redo |= ((roots.x == roots.at(points, "low")) | (roots.x == roots.at(points, "high"))).any(
             0
@@ -72,7 +73,7 @@ def classify(landscape: Landscape, roots: Roots, points: Table, slopes: Floats) 
         slopes[..., redo] = np.where(np.abs(inside) < 1e10 * _NUDGE, 0, inside)
     real, imaginary, excess, size = _leading(slopes, problem.is_map)
     blur = _ROUNDING * size
-    doubtful = (np.abs(excess) <= 1e-3 * size) | ~roots.simple
+    doubtful = ((np.abs(excess) <= 1e-3 * size) | ~roots.simple) & ~steep
     if doubtful.any():
         blur[doubtful] += _blur(landscape, roots.keep(doubtful), points)
     clear = ~on_switch(landscape, roots, points) & (np.abs(excess) > blur)

@@ -8,7 +8,8 @@ import numpy as np
 
 from ...engine.errors import InputError
 from ...engine.schema import Arrays, Dimension, Output
-from ...kernels.roots.equilibria import EquilibriumSearch, factored, growth_and_frequency
+from ...kernels.roots.equilibria import EquilibriumSearch, growth_and_frequency
+from ...kernels.roots.structure import factored
 from ...kernels.roots.tally import CountStatus, arranged
 from ..tables import option
 from .base import Measure, Needs, Setting, TileRun, flag_output

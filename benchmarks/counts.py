@@ -1,0 +1,123 @@
+"""Counts of equilibria through the public API, against a SciPy loop over a grid of starts.
+
+The loop calls fsolve with the exact Jacobian, and gets the coarsest grid of starts with which it
+reaches the same counts at 99.9% of the points.
+"""
+
+from __future__ import annotations
+
+import itertools
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.optimize import fsolve
+
+import dynsweep as dsw
+
+from .scalar import Floats
+from .timing import header, instruction_sets, one_core, row, seconds_per_point
+
+_CHECKED_POINTS = 1000
+Equations = tuple[Callable[[Floats], Any], Callable[[Floats], Any]]
+
+
+def _competition(delta: float, g: float) -> Equations:
+    p, q = delta + g, delta - g
+    pressure = np.array([[1, p, q], [q, 1, p], [p, q, 1]])
+    return (
+        lambda x: x * (1 - pressure @ x),
+        lambda x: np.diag(1 - pressure @ x) - x[:, None] * pressure,
+    )
+
+
+def _toggle(first: float, second: float) -> Equations:
+    def rate(x: Floats) -> Any:
+        u, v = x.tolist()
+        return first / (1 + v * v) - u, second / (1 + u * u) - v
+
+    def jacobian(x: Floats) -> Any:
+        u, v = x.tolist()
+        return (-1, -2 * first * v / (1 + v * v) ** 2), (-2 * second * u / (1 + u * u) ** 2, -1)
+
+    return rate, jacobian
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    model: dsw.Model
+    axes: dict[str, tuple[float, float]]
+    tied: dict[str, str]
+    equations: Callable[[float, float], Equations]
+    reach: float  # of the loop's starts, from 0
+
+    def values(self, points: int) -> list[Floats]:
+        """A grid of about so many points."""
+        rows = max(int(points**0.5), 1)
+        sides = rows, max(round(points / rows), 1)
+        return [np.linspace(*x, n) for x, n in zip(self.axes.values(), sides, strict=True)]
+
+    def ours(self, points: int) -> Any:
+        grid = dict(zip(self.axes, self.values(points), strict=True))
+        found = dsw.sweep(
+            self.model, grid | self.tied, measure=dsw.Equilibria(), workers=1, progress=False
+        )
+        return np.c_[found["n_equilibria"].values.ravel(), found["n_stable"].values.ravel()]
+
+    def theirs(self, side: int, points: int) -> Any:
+        line = np.linspace(0, self.reach, side)
+        starts = np.array(list(itertools.product(line, repeat=len(self.model.states))))
+        grid = itertools.product(*(x.tolist() for x in self.values(points)))
+        return np.array([_count(*self.equations(*point), starts) for point in grid])
+
+
+def _count(rate: Any, jacobian: Any, starts: Floats) -> tuple[int, int]:
+    roots: list[Floats] = []
+    for start in starts:
+        x, details, _, _ = fsolve(rate, start, fprime=jacobian, full_output=True)
+        real = abs(details["fvec"]).max() < 1e-8 and x.min() > -1e-9
+        if real and all(abs(x - known).max() > 1e-6 for known in roots):
+            roots.append(x)
+    growth = [np.linalg.eigvals(jacobian(x)).real.max() for x in roots]
+    return len(roots), sum(x < 0 for x in growth)
+
+
+def _cases() -> list[Case]:
+    cyclic = dict.fromkeys(("gamma1_2", "gamma2_3", "gamma3_1"), "g")
+    plane = {"delta": (0.113, 2.17), "g": (-0.79, 0.83)}
+    strengths = {"alpha1": (0.5, 10.1), "alpha2": (0.5, 9.7)}
+    return [
+        Case("Competition, n = 3", dsw.load_model("competition"), plane, cyclic, _competition, 1),
+        Case("Toggle switch", dsw.load_model("toggle_switch"), strengths, {}, _toggle, 5),
+    ]
+
+
+def _fewest_starts(case: Case) -> int:
+    counts = case.ours(_CHECKED_POINTS)
+    for side in range(2, 9):
+        if (case.theirs(side, _CHECKED_POINTS) == counts).all(axis=1).mean() >= 0.999:
+            return side
+    sys.exit(f"{case.name}: the counts differ")
+
+
+def main() -> None:
+    header(
+        "Count",
+        "Vectors",
+        "SciPy's starts",
+        "SciPy µs/point",
+        "dynsweep µs/point",
+        "Ratio",
+        "Target",
+    )
+    with one_core():
+        for case in _cases():
+            side = _fewest_starts(case)
+            for vectors in instruction_sets():
+                theirs, ours = seconds_per_point(partial(case.theirs, side), case.ours)
+                times = f"{theirs * 1e6:.0f}", f"{ours * 1e6:.2f}", f"{theirs / ours:.0f}x"
+                row(case.name, vectors, side ** len(case.model.states), *times, "100x")

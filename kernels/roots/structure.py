@@ -1,0 +1,87 @@
+"""Rewrites the equations of an equilibrium into easier ones, however they were written."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..derivative import derivative
+from ..graph import ONE, ZERO, Node, apply, in_order, substitute, symbols
+from ..system import Equations
+
+
+def on_flags(n: int) -> list[Node]:
+    """For each state, 0 if it is held at 0, and otherwise 1."""
+    return symbols("on", n)
+
+
+def factored(model: Equations) -> tuple[list[Node], list[bool]]:
+    """The equations less each state that is a factor of its own, and which states were."""
+    equations, factors = [], []
+    for i, (x, rate) in enumerate(zip(model.states, model.rates, strict=True)):
+        rest = None if i in model.wraps else (_quotient if model.is_map else _cofactor)(rate, x)
+        if rest is None:
+            equations.append(rate - x if model.is_map else rate)
+        else:
+            equations.append(rest - 1 if model.is_map else rest)
+        factors.append(rest is not None)
+    return equations, factors
+
+
+def differenced(
+    equations: Sequence[Node], states: Sequence[Node], groups: list[list[int]]
+) -> list[Node]:
+    """In a group with the same nonlinear terms, take the first equation that is on from the others.
+
+    That leaves them linear. Far out, the rounding of those terms would drown all else.
+    """
+    result, on = list(equations), on_flags(len(states))
+    for group in groups:
+        taken, first = ZERO, ZERO
+        for i in group:
+            linear = _linear_part(equations[i], states)
+            result[i] = apply("where", taken, linear - first, equations[i])
+            first, taken = apply("where", taken, first, linear), apply("where", taken, 1, on[i])
+    return result
+
+
+def _linear_part(polynomial: Node, states: Sequence[Node]) -> Node:
+    slopes = [derivative([polynomial], {x: ONE})[0] for x in states]
+    total, *coefficients = substitute([polynomial, *slopes], dict.fromkeys(states, ZERO))
+    for coefficient, x in zip(coefficients, states, strict=True):
+        total += coefficient * x
+    return total
+
+
+def _quotient(root: Node, x: Node) -> Node | None:
+    """root / x with the division carried out, or None if x is not a factor of every term."""
+    found: dict[Node, Node] = {x: ONE, ZERO: ZERO}
+    for node in in_order([root]):
+        if node.operands and (divided := _divided(node, found)) is not None:
+            found[node] = divided
+    return found.get(root)
+
+
+def _divided(node: Node, found: dict[Node, Node]) -> Node | None:
+    a, b = node.operands[0], node.operands[-1]
+    match node.operation:
+        case "add" | "sub" | "neg" if a in found and b in found:
+            return apply(node.operation, *(found[x] for x in node.operands))
+        case "mul" | "div" if a in found:
+            return apply(node.operation, found[a], b)
+        case "mul" if b in found:
+            return a * found[b]
+        case "pow" if a in found and b.value >= 1:
+            return found[a] * a ** (b.value - 1)
+        case "where" if node.operands[1] in found and b in found:
+            return apply("where", a, found[node.operands[1]], found[b])
+    return None
+
+
+def _cofactor(root: Node, x: Node) -> Node | None:
+    """What is left once every factor x is taken out, or None if there is none."""
+    rest = _quotient(root, x)
+    for _ in range(32):
+        if rest is None or rest is ZERO or (further := _quotient(rest, x)) is None:
+            break
+        rest = further
+    return rest
