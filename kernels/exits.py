@@ -35,9 +35,12 @@ _LEAST_LEEWAY = 1e-14
 # Near its surface a gauge is followed to this share of its distance. An orbit that tends to the
 # surface would otherwise jitter across it, by about the tolerance.
 _NEAR_LEEWAY = 1e-4
+# Within this share of a step's ends, the dense output is as accurate as the step itself.
+_NEAR_END = 0.03
 
 
 class Exit(NamedTuple):
+    again: Mask  # the lanes whose step is to be taken again, up to the surface
     cut: Mask  # the lanes whose step ends early
     hit: Mask  # those of them that are then on a surface
     which: Pack  # the gauge's number
@@ -52,6 +55,7 @@ class Exits:
 
     surfaces: Surfaces
     n: int
+    adaptive: bool
 
     @kernel
     def survey(
@@ -107,13 +111,14 @@ class Exits:
                 theta, which = where(sooner, place, theta), where(sooner, j, which)
                 sense = where(sooner, way, sense)
                 copy_where(sooner, nearest, margin)
-        cut, left = theta <= 1.0, spread(0.0)
+        again = (theta > _NEAR_END) & (theta < (1.0 - _NEAR_END if self.adaptive else 0.0))
+        cut, left = (theta <= 1.0) & ~again, spread(0.0)
         if some(cut):
             theta, left = self._polished(lanes, cut, t, h, states, nearest, which, sense, theta)
         # The curve of a gauge that only grazes its surface may have been wrong.
         band = BAND * pick(lanes.scale, which)
         wall = where(abs(left) <= 1e3 * band, which, -1.0)
-        return Exit(cut, cut & ~(left > band), which, wall, sense, where(cut, theta, 1.0))
+        return Exit(again, cut, cut & ~(left > band), which, wall, sense, smaller(theta, 1.0))
 
     @kernel
     def _polished(

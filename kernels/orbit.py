@@ -20,14 +20,14 @@ from .simd import (
     copy,
     fma,
     kernel,
-    smaller,
     some,
     spread,
     unrolled,
     where,
 )
 from .system import PERIOD, System
-from .table import Table
+from .table import Floats, Table
+from .vecmath import INF
 
 _RIPPLE = 100  # in tolerances
 
@@ -66,7 +66,6 @@ class _Sampler(Observer):
             x = block(self.system.n)
             bernstein.values(step.curves, theta, x)
             self._keep(lanes, fma(theta, step.h, lanes.t), x, kept)
-        lanes.seen = lanes.seen + count(mask)
 
     @kernel
     def _keep(self, lanes: Lanes, t: Pack, x: Vector, mask: Mask) -> None:
@@ -74,6 +73,15 @@ class _Sampler(Observer):
         times[0] = t
         record(self.system, lanes, lanes.samples, slot, t, x, mask)
         scatter(lanes.sample_times, slot, times, mask)
+
+
+def samples_of(table: Table) -> tuple[Floats, Floats]:
+    """The samples and their times, without a last one that was written but never counted."""
+    samples, times = table.shared["samples"], table.shared["sample_times"]
+    if times.size:
+        uncounted = np.arange(times.shape[1]) >= table["seen"][:, None]
+        samples[uncounted], times[uncounted] = np.nan, np.nan
+    return samples, times
 
 
 @dataclass(frozen=True)
@@ -131,7 +139,8 @@ class Strobes(_Sampler):
 @dataclass(frozen=True)
 class Maxima(_Sampler):
     """Local maxima of one label. An orbit at rest jitters by about the tolerance, so a maximum
-    must stand `ripple` * |value| + `least_rise` above the `trough` before it.
+    must stand `ripple` * |value| + `least_rise` above the `trough` before it. It is the `crest`
+    until the label has fallen as far again, and only then is it counted.
 
     One may be a corner between two steps, or the top of a jump, so it is noted whether the label
     was `climbing`. Where they are only counted, each turn of a wrapped state is one too.
@@ -142,7 +151,7 @@ class Maxima(_Sampler):
     def fields(self) -> tuple[Field, ...]:
         return (
             *super().fields(),
-            *declare(Role.CARRIED, "trough", "climbing"),
+            *declare(Role.CARRIED, "trough", "crest", "climbing"),
             *declare(Role.UNIFORM, "ripple", "least_rise"),
         )
 
@@ -154,7 +163,7 @@ class Maxima(_Sampler):
         assert motion.solver is not None
         self._open(table, slots, wanted)
         atol = motion.solver.atol
-        table.put(trough=np.inf, climbing=0).shared.update(
+        table.put(trough=np.inf, crest=-np.inf, climbing=0).shared.update(
             ripple=min(_RIPPLE * motion.solver.rtol, 0.01),
             least_rise=_RIPPLE * (atol[self.label] if self.label < len(atol) else max(atol)),
         )
@@ -165,7 +174,7 @@ class Maxima(_Sampler):
         curve, slope = step.curves[self.label], step.slopes[self.label]
         rest, start = block(len(slope)), spread(0.0)
         copy(rest, slope)
-        lanes.trough = where(step.moved, smaller(curve[0], lanes.trough), lanes.trough)
+        self._descend(lanes, curve[0], step.moved)
         wanted = step.moved & self.wants(lanes, step.t)
         lasting = wanted & (step.h > 0.0)
         corner = lasting & (lanes.climbing > 0.0) & (slope[0] < 0.0)
@@ -176,6 +185,7 @@ class Maxima(_Sampler):
             found, rising, theta, start = bernstein.next_root(rest, start, mask)
             self._turn(lanes, step, theta, found, found & ~rising)
             mask = found & bernstein.changes_sign(rest)
+        self._descend(lanes, curve[len(curve) - 1], wanted)
         lanes.climbing = where(lasting, count(slope[len(slope) - 1] >= 0.0), lanes.climbing)
         if self.system.switched and some(wanted & step.switched):
             self._jump(lanes, step, wanted & step.switched)
@@ -186,17 +196,31 @@ class Maxima(_Sampler):
     @kernel
     def _turn(self, lanes: Lanes, step: Step, theta: Pack, turns: Mask, falls: Mask) -> None:
         height = bernstein.value(step.curves[self.label], theta)
-        peak = falls & (height - lanes.trough > fma(lanes.ripple, abs(height), lanes.least_rise))
+        self._descend(lanes, height, turns)
+        peak = falls & (height > lanes.crest) & (height - lanes.trough > _ripple(lanes, height))
         self._sample_step(lanes, step, theta, peak)
-        lanes.trough = where(peak | (turns & (height < lanes.trough)), height, lanes.trough)
+        lanes.crest = where(peak, height, lanes.crest)
+
+    @kernel
+    def _descend(self, lanes: Lanes, height: Pack, mask: Mask) -> None:
+        fallen = mask & (lanes.crest - height > _ripple(lanes, lanes.crest))
+        lanes.seen = lanes.seen + count(fallen)
+        lanes.crest = where(fallen, -INF, lanes.crest)
+        lanes.trough = where(fallen | (mask & (height < lanes.trough)), height, lanes.trough)
 
     @kernel
     def _jump(self, lanes: Lanes, step: Step, mask: Mask) -> None:
         before = step.landed[self.label]
         jump = step.after[self.label] - before
-        mask &= abs(jump) > fma(lanes.ripple, abs(before), lanes.least_rise)
+        mask &= abs(jump) > _ripple(lanes, before)
         self._turn(lanes, step, spread(1.0), mask, mask & (jump < 0.0) & (lanes.climbing > 0.0))
+        self._descend(lanes, step.after[self.label], mask)
         lanes.climbing = where(mask, count(jump > 0.0), lanes.climbing)
+
+
+@kernel
+def _ripple(lanes: Lanes, height: Pack) -> Pack:
+    return fma(lanes.ripple, abs(height), lanes.least_rise)
 
 
 @dataclass(frozen=True)
@@ -272,4 +296,5 @@ class Crossings(_Sampler):
             right_way = where(rising, lanes.sense, -lanes.sense) >= 0.0
             later = fma(theta, step.h, lanes.t) > lanes.since
             self._sample_step(lanes, step, theta, found & right_way & later)
+            lanes.seen = lanes.seen + count(found & right_way & later)
             mask = found & bernstein.changes_sign(rest)

@@ -224,7 +224,12 @@ class Locking:
         return x
 
     def _scales(self, padding: Sequence[Node]) -> list[Node]:
-        sizes = {x: _size(x) + pad for x, pad in zip(self.x, padding, strict=True)}
+        sizes = {
+            # A state whose rate vanishes with it is followed all the way down. That tells one
+            # that runs out, like sqrt(x) at 0, from one that only decays.
+            x: _size(x) if substitute([f], {x: ZERO})[0] is ZERO else _size(x) + pad
+            for x, f, pad in zip(self.x, self.pieces.rates, padding, strict=True)
+        }
         sizes |= {t: _size(t) * _TIME_WEIGHT for t in self.pieces.time}
         scales = []
         for switch, spread in zip(self.switches, sensitivity(self._gauges, sizes), strict=True):

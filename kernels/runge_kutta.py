@@ -118,7 +118,7 @@ class RungeKutta(Stepper):
 
     @property
     def small(self) -> bool:
-        return self.length <= 20
+        return self.length <= 20 and self.short
 
     @kernel
     def begin(self, lanes: Lanes, fresh: Mask) -> None:
@@ -159,7 +159,8 @@ class RungeKutta(Stepper):
         defined, defect = self._refine(lanes, wanted, h, t, y, new, k)
         moved = self.control.judge(lanes, busy, defined, larger(misfit, defect), h, y, new, k)
         if self.interpolates and some(moved & wanted):
-            t = self._follow(lanes, moved & wanted, moved & near, h, t, y, new, k)
+            t, again = self._follow(lanes, moved & wanted, moved & near, h, t, y, new, k)
+            moved &= ~again
         self.system.wrap(new, lanes.c, new)
         # A lane that fails with a fixed step is done, and waiting for the verdict would be slow.
         taken = moved if self.method.adaptive else every_lane()
@@ -249,9 +250,9 @@ class RungeKutta(Stepper):
         y: Vector,
         new: Vector,
         k: Matrix,
-    ) -> Pack:
+    ) -> tuple[Pack, Mask]:
         """Go along the dense output as far as the first switch, and show that to the observer.
-        Return the time reached."""
+        Return the time reached, and the lanes that must take a shorter step instead."""
         degree = self.tableau.degree
         curves, slopes = block(self.rows, self.points), block(self.rows, degree)
         landed, after = block(self.shown), block(self.shown)
@@ -262,7 +263,8 @@ class RungeKutta(Stepper):
         if self.system.switched:
             early = exit_.theta < 1.0
             h, t = exit_.theta * h, where(early, smaller(fma(exit_.theta, h, lanes.t), t), t)
-            self.control.cut_short(lanes, early)
+            self.control.cut_short(lanes, exit_.again, early, h)
+            moved &= ~exit_.again
             self._set_signals(lanes, t, new)
             for row in unrolled(self.shown):
                 curves[row][degree] = new[self._column(row)]
@@ -273,7 +275,7 @@ class RungeKutta(Stepper):
             self._set_signals(lanes, t, new)
             self._ends(lanes, t, new, after)
         self.observer.observe(lanes, Step(moved, t, h, curves, slopes, landed, exit_.hit, after))
-        return t
+        return t, exit_.again
 
     @kernel
     def _ends(self, lanes: Lanes, t: Pack, y: Vector, ends: Vector) -> None:

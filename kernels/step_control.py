@@ -120,9 +120,9 @@ class FixedStep:
         return where(last, lanes.end - lanes.t, h), where(last, lanes.end, t)
 
     @kernel
-    def cut_short(self, lanes: Lanes, mask: Mask) -> None:
+    def cut_short(self, lanes: Lanes, again: Mask, early: Mask, h: Pack) -> None:
         """The next step takes the rest of this one."""
-        lanes.ticks = where(mask, lanes.ticks - 1.0, lanes.ticks)
+        lanes.ticks = where(early, lanes.ticks - 1.0, lanes.ticks)
 
     @kernel
     def allowance(self, lanes: Lanes, j: int, value: Pack) -> Pack:
@@ -166,6 +166,7 @@ class AdaptiveStep:
             *declare(Role.UNIFORM, "rtol", atol=self.system.n),
             # Tiny steps in a row; the state's norm before them; the failure that they have met.
             *declare(Role.SCRATCH, "tiny_steps", "norm_before", "met"),
+            *declare(Role.SCRATCH, "aim"),  # a limit on the next step alone
         )
 
     @property
@@ -184,6 +185,7 @@ class AdaptiveStep:
     @kernel
     def begin(self, lanes: Lanes, fresh: Mask) -> None:
         lanes.tiny_steps = where(fresh, 0.0, lanes.tiny_steps)
+        lanes.aim = where(fresh, INF, lanes.aim)
 
     @kernel
     def propose(self, lanes: Lanes, f: Vector) -> tuple[Pack, Pack]:
@@ -191,12 +193,16 @@ class AdaptiveStep:
             lanes.h = where(lanes.h == 0.0, self._first_step(lanes, f), lanes.h)
         if self.system.forced:
             lanes.h = smaller(lanes.h, _MOST_PERIODS * lanes.c[PERIOD])
-        last = fma(lanes.h, 1.01, lanes.t) >= lanes.end
-        return where(last, lanes.end - lanes.t, lanes.h), where(last, lanes.end, lanes.t + lanes.h)
+        h = lanes.h
+        if self.system.switched:
+            h, lanes.aim = smaller(lanes.aim, h), INF
+        last = fma(h, 1.01, lanes.t) >= lanes.end
+        return where(last, lanes.end - lanes.t, h), where(last, lanes.end, lanes.t + h)
 
     @kernel
-    def cut_short(self, lanes: Lanes, mask: Mask) -> None:
-        pass
+    def cut_short(self, lanes: Lanes, again: Mask, early: Mask, h: Pack) -> None:
+        """Aim the next attempt just past the switch that is h ahead."""
+        lanes.aim = where(again, 1.005 * h, INF)
 
     @kernel
     def _first_step(self, lanes: Lanes, f: Vector) -> Pack:

@@ -15,6 +15,8 @@ from .simd import Lanes, Mask, Matrix, Pack, Vector, block, kernel, unrolled
 from .system import System
 from .tangents import Tangents
 
+_SHORT_COST = 2000
+
 
 @dataclass(frozen=True)
 class Stepper(Task):
@@ -40,6 +42,11 @@ class Stepper(Task):
     def size(self) -> int:
         """The components of the state and its tangents."""
         return self.system.n * (1 + self.tangents.count)
+
+    @property
+    def short(self) -> bool:
+        """Whether the equations are so short that unrolling the rest of a step can pay."""
+        return self.system.branch.rate.cost <= _SHORT_COST
 
     @kernel
     def linearised(

@@ -83,7 +83,7 @@ class Smooth:
         slopes: Matrix,
     ) -> Exit:
         """End the step, with its curves, on the first surface that it meets."""
-        return Exit(mask ^ mask, mask ^ mask, h, h, h, spread(1.0))
+        return Exit(mask ^ mask, mask ^ mask, mask ^ mask, h, h, h, spread(1.0))
 
     @kernel
     def cross(self, lanes: Lanes, exit_: Exit, t: Pack, y: Vector) -> None:
@@ -114,7 +114,7 @@ class Switching(Smooth):
 
     @property
     def exits(self) -> Exits:
-        return Exits(self.surfaces, self.system.n)
+        return Exits(self.surfaces, self.system.n, self.method.adaptive)
 
     @property
     def tableau(self) -> Tableau:

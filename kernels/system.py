@@ -61,6 +61,14 @@ class Equations:
         bounds = (x for ends in (*self.wraps.values(), *self.clamps.values()) for x in ends)
         return [*self.laws, *self.observed, *self.surfaces, self.event, *bounds]
 
+    def stepwise(self) -> Equations:
+        """A map with its clamps and resets made part of its next values."""
+        x, arrived = self.states, clipped(self.rates, self.clamps)
+        later = dict(zip([TIME, *x], [TIME + 1, *_wrapped(arrived, self.wraps)], strict=True))
+        resets = self.rewritten(lambda roots: substitute(roots, later)).resets
+        fired = [both(b.when, negated(a.when)) for a, b in zip(self.resets, resets, strict=True)]
+        return replace(self, rates=after_resets(arrived, resets, fired, self.clamps), resets=())
+
     def rewritten(self, rewrite: Callable[[list[Node]], list[Node]]) -> Equations:
         """With each of the moving parts rewritten."""
         new = dict(zip(self.moving_parts, rewrite(self.moving_parts), strict=True))
@@ -146,9 +154,7 @@ class System:
     def of(cls, equations: Equations, *, stiff: bool = False) -> System:
         autonomous = TIME not in in_order(equations.laws)
         clock = _clock(equations)
-        model, fixed = _with_constants(
-            _stepwise(equations) if equations.is_map else equations, clock
-        )
+        model, fixed = _with_constants(equations, clock)
         t, x, f = [TIME], model.states, model.rates
         locking = Locking(_pieces(model, has_epoch=bool(clock)), len(fixed))
         start = _wrapped(equations.start, equations.wraps)
@@ -199,18 +205,6 @@ class System:
             surfaces=locking.surfaces(c) if locking.switches else None,
             curvature=Curvature.of(TIME, x, c, followed) if stiff else None,
         )
-
-
-def _stepwise(equations: Equations) -> Equations:
-    """A map with its clamps and resets made part of its next values."""
-    x, arrived = equations.states, clipped(equations.rates, equations.clamps)
-    if not equations.resets:
-        return replace(equations, rates=arrived)
-    later = dict(zip([TIME, *x], [TIME + 1, *_wrapped(arrived, equations.wraps)], strict=True))
-    resets = equations.rewritten(lambda roots: substitute(roots, later)).resets
-    fired = [both(b.when, negated(a.when)) for a, b in zip(equations.resets, resets, strict=True)]
-    after = after_resets(arrived, resets, fired, equations.clamps)
-    return replace(equations, rates=after, resets=())
 
 
 def _clock(equations: Equations) -> list[Node]:

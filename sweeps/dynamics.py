@@ -13,7 +13,7 @@ from pydantic import Field
 
 from ..engine.errors import InputError
 from ..kernels.graph import ZERO, Node, in_order, names_in, substitute, symbol
-from ..kernels.piecewise import Reset
+from ..kernels.piecewise import Reset, clipped
 from ..kernels.system import TIME, Equations
 from .axes import Varied, read_value
 from .errors import about, nearest, shown, unknown
@@ -109,6 +109,9 @@ class Dynamics:
         self.wraps = dict(self._bounds("wrap"))
         self.domain = dict(self._bounds("domain"))
         self.clamps = dict(self._bounds("clamp"))
+        for i in self.domain.keys() & self.clamps.keys():  # no orbit lies beyond a clamp
+            low, high = (clipped([end], {0: self.clamps[i]})[0] for end in self.domain[i])
+            self.domain[i] = low, high
         self.resets = [self._reset(table) for table in self.table.reset or []]
         self.forcing_period = self._forcing_period()
 
@@ -289,7 +292,7 @@ class Dynamics:
             raise InputError(
                 f"model: it has more than {MOST_OPERATIONS:,} operations; make it smaller"
             )
-        return equations
+        return equations.stepwise() if self.is_map else equations
 
     def resolved(self) -> Document:
         """These tables of the resolved spec."""

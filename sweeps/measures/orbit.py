@@ -11,7 +11,7 @@ from pydantic import Field
 from ...engine.errors import InputError
 from ...engine.schema import Arrays, Dimension, Output
 from ...kernels.observer import Observer
-from ...kernels.orbit import Crossings, Iterates, Maxima, Strobes
+from ...kernels.orbit import Crossings, Iterates, Maxima, Strobes, samples_of
 from ..errors import about
 from ..tables import Count, option
 from .base import Measure, Needs, Setting, TileRun
@@ -87,5 +87,5 @@ class Orbit(Measure):
         )
 
     def collect(self, run: TileRun) -> Arrays:
-        shared = run.passage.table.shared
-        return {"orbit": shared["samples"], "orbit_time": shared["sample_times"]}
+        samples, times = samples_of(run.passage.table)
+        return {"orbit": samples, "orbit_time": times}
