@@ -44,7 +44,7 @@ class Iteration(Stepper):
 
     @property
     def small(self) -> bool:
-        return self.size <= 42
+        return self.size <= 42 and self.short
 
     @property
     def stride(self) -> int:

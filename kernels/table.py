@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import threading
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -21,6 +22,9 @@ from .target import Target, current
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
+
+_LARGE_STACK_BYTES = 2**27  # of addresses; only what is touched takes memory
+_sizing_stack = threading.Lock()
 
 
 class Halted(Exception):
@@ -64,8 +68,10 @@ class Table:
         arrays = [self._array(field) for field in fields]
         rows = [row for pair in zip(fields, arrays, strict=True) for row in _addresses(*pair)]
         pointers = np.array(rows, dtype=np.uintp)
-        if self.size:
+        if self.size and task.small:
             entry_point(loop)(pointers.ctypes.data, self.size)
+        elif self.size:
+            _on_large_stack(entry_point(loop), pointers, arrays, self.size)
         if self.shared["halt"][0]:
             raise Halted
         return self
@@ -86,6 +92,22 @@ class Table:
         if array.shape != shape or array.dtype != float or not array.flags.c_contiguous:
             raise ValueError(f"{field.name} must be contiguous doubles of shape {shape}")
         return array  # type: ignore[no-any-return]
+
+
+def _on_large_stack(function: Callable[..., None], pointers: Any, arrays: Any, size: int) -> None:
+    """A kernel's blocks are on the stack, and those of 100 states with all their tangents would
+    overflow an ordinary thread's. The thread holds the arrays, in case its caller is interrupted.
+    """
+    thread = threading.Thread(
+        target=lambda _held: function(pointers.ctypes.data, size), args=[arrays], daemon=True
+    )
+    with _sizing_stack:
+        usual = threading.stack_size(_LARGE_STACK_BYTES)
+        try:
+            thread.start()
+        finally:
+            threading.stack_size(usual)
+    thread.join()
 
 
 @lru_cache(maxsize=512)
