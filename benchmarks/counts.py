@@ -13,10 +13,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import dynsweep as dsw
 import numpy as np
 from scipy.optimize import fsolve
-
-import dynsweep as dsw
 
 from .scalar import Floats
 from .timing import header, instruction_sets, one_core, row, seconds_per_point

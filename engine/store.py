@@ -7,6 +7,7 @@ once its chunk of the marker array exists, which is written after the others are
 from __future__ import annotations
 
 import json
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -107,13 +108,19 @@ class Store:
 
     def count_flags(self, name: str, tiles: Iterable[int]) -> dict[str, int]:
         """How many points have each meaning of a CF flag array. Other tiles count as its fill."""
-        chunks, flags = self.outputs[name], self.metadata.arrays[name]["attributes"]
-        values = flags["flag_values"]
+        flags, found = self.metadata.arrays[name]["attributes"], self.count_values(name, tiles)
+        found[self.outputs[name].fill] += self.tiling.size - found.total()
+        meanings = zip(flags["flag_meanings"].split(), flags["flag_values"], strict=True)
+        return {meaning: found[value] for meaning, value in meanings}
 
-        def count(number: int) -> list[int]:
+    def count_values(self, name: str, tiles: Iterable[int]) -> Counter[float]:
+        """How often each value occurs in these tiles of an array of small whole numbers."""
+        chunks = self.outputs[name]
+
+        def count(number: int) -> Counter[float]:
             content = self.place.read(chunks.key(number))
             if content is None and not self.has(number):  # a repair has just made it pending
-                return [0] * len(values)
+                return Counter()
             try:
                 if content is None:
                     raise Damaged("it is missing")
@@ -123,11 +130,10 @@ class Store:
                     f"cannot read {chunks.key(number)} in {self}: {damage}; "
                     "run `dynsweep verify --repair`, and then the sweep again"
                 ) from None
-            return [int(np.count_nonzero(tile == value)) for value in values]
+            values = range(int(tile.min()), int(tile.max()) + 1)
+            return Counter({value: int(np.count_nonzero(tile == value)) for value in values})
 
-        counts = sum(map(np.array, read_each(count, tiles)), np.zeros(len(values), np.int64))
-        counts[values.index(chunks.fill)] += chunks.tiling.size - counts.sum()
-        return dict(zip(flags["flag_meanings"].split(), counts.tolist(), strict=True))
+        return sum(read_each(count, tiles), Counter())
 
     def reread(self) -> None:
         """Take up attributes that another process has changed."""

@@ -211,16 +211,9 @@ def verify(store: str, repair: bool) -> None:
 @click.argument("name", required=False)
 def models(name: str | None) -> None:
     """List the catalogue, or print the model NAME as a spec to start from."""
-    from . import catalogue
-    from .files import read_text, read_toml
+    from .catalogue.display import as_spec, listed
 
-    if name is not None:
-        click.echo(read_text(catalogue.path_of(name)), nl=False)
-        return
-    width = max(map(len, catalogue.names()))
-    for entry in catalogue.names():
-        document = read_toml(catalogue.path_of(entry))
-        click.echo(f"{entry:<{width}}  {document['model']['kind']}  {document['title']}")
+    click.echo(listed() if name is None else as_spec(name))
 
 
 @cli.command()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shlex
+from collections.abc import Iterator
 from typing import Any
 
 from ..engine.grid import Part
@@ -11,6 +12,9 @@ from ..engine.store import Store
 from ..engine.verify import Fault
 from .advice import CAUSES, advice
 from .provenance import stored_spec
+
+_TALLIED = ("n_stable", "count_status", "n_cycles", "cycle_count_status", "n_attractors")
+_MOST_VALUES = 8
 
 
 def counts(store: Store) -> dict[str, Any]:
@@ -34,7 +38,21 @@ def summary(store: Store, computed: int | None = None, seconds: float = 0.0) -> 
         if count:
             figures = f"{_share(count, points):>7} {count:>{len(f'{points:,}')},}"
             lines.append(f"  {name:<14}{figures}{advice(name, spec)}")
-    return "\n".join(lines)
+    return "\n".join([*lines, *_tallies(store, points)])
+
+
+def _tallies(store: Store, points: int) -> Iterator[str]:
+    """A line for each count, and one for how complete it is."""
+    for name in filter(store.outputs.__contains__, _TALLIED):
+        tiles = store.finished()
+        if store.has_flags(name):
+            found = store.count_flags(name, tiles)
+        else:
+            common = sorted(store.count_values(name, tiles).most_common(_MOST_VALUES))
+            found = {"unknown" if value < 0 else str(value): count for value, count in common}
+        shares = [f"{x} at {_share(n, points)}" for x, n in found.items() if n and x != "pending"]
+        if shares:
+            yield f"  {name}: {', '.join(shares)}"
 
 
 def part_summary(store: Store, part: Part, computed: int, seconds: float) -> str:

@@ -1,9 +1,8 @@
 """Random members of the population families, from the catalogue or typed out term by term."""
 
+import dynsweep as dsw
 import numpy as np
 import oracles
-
-import dynsweep as dsw
 
 
 def _counted(model, columns):

@@ -1,0 +1,70 @@
+"""Runs the manual. A block whose first line is `# NAME.ext` is saved as that file, Python blocks
+are run, and so are the dynsweep lines of sh blocks. Console blocks need a cluster or a browser."""
+
+import re
+import shlex
+import shutil
+import tomllib
+from pathlib import Path
+
+import pytest
+from helpers import ROOT
+from inputs import dynsweep
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
+
+
+def prose(page):
+    return BLOCK.sub("", page.read_text(encoding="utf-8"))
+
+
+def links(page):
+    text = re.sub(r"`[^`\n]*`", "", prose(page))
+    return [x for x in re.findall(r"\]\(([^)\s]+)\)", text) if "://" not in x]
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)$", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", x.lower()).replace(" ", "-") for x in headings}
+
+
+def run_commands(text):
+    for line in text.replace("\\\n", " ").splitlines():
+        words = shlex.split(line, comments=True)
+        if words and Path(words[0]).name == "dynsweep":
+            words, target = (words[:-2], words[-1]) if ">" in words else (words, None)
+            result = dynsweep(*words[1:])
+            assert result.returncode == 0, f"{line}\n{result.stderr}"
+            if target:
+                Path(target).write_text(result.stdout, encoding="utf-8")
+
+
+@each_page
+def test_the_code_runs(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "manual"}
+    for language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if named := re.match(r"# ([\w-]+\.\w+)\n", text):
+            Path(named[1]).write_text(text[named.end() :], encoding="utf-8")
+        if language == "toml":
+            assert tomllib.loads(text)
+        elif language == "python":
+            exec(compile(text, str(page), "exec"), names)
+        elif language == "sh":
+            run_commands(text)
+
+
+@each_page
+def test_the_links_lead_somewhere(page):
+    for link in links(page):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), link
+
+
+def test_the_readme_links_every_page():
+    assert set(PAGES[1:]) <= {ROOT / link.partition("#")[0] for link in links(PAGES[0])}
