@@ -13,6 +13,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from .errors import InputError, StorageError
+from .folder import is_partial
+from .schema import MARKER
 
 _SECRET_NAME = re.compile("KEY|SECRET|TOKEN|PASSWORD|CONNECTION_STRING")
 _PACKAGES = {"s3": "s3fs (the extra s3)", "gs": "gcsfs", "az": "adlfs", "abfs": "adlfs"}
@@ -99,7 +101,11 @@ class Bucket:
                 raise
 
     def tidy(self) -> None:
-        """An upload that is cut off leaves nothing."""
+        """An upload that is cut off leaves nothing, but a killed client leaves its witness."""
+        with self._trying("write to") as (files, root):
+            for name in files.ls(f"{root}/{MARKER}", detail=False):
+                if is_partial(name):
+                    files.rm_file(name)
 
     @contextmanager
     def _trying(self, action: str) -> Iterator[tuple[Any, str]]:

@@ -16,7 +16,6 @@ from pathlib import Path
 
 from .errors import InputError, StorageError
 
-_PARTIAL = re.compile(r".*\.[0-9a-f]{32}\.partial")
 _FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _FORBIDDEN = (errno.EACCES, errno.EPERM, errno.EROFS)
 
@@ -24,6 +23,10 @@ _FORBIDDEN = (errno.EACCES, errno.EPERM, errno.EROFS)
 def partial_name(name: str) -> str:
     """A name that no other writer has, for a file that `tidy` may remove."""
     return f"{name}.{uuid.uuid4().hex}.partial"
+
+
+def is_partial(name: str) -> bool:
+    return bool(re.fullmatch(r".*\.[0-9a-f]{32}\.partial", name))
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Folder:
 
     def is_vacant(self) -> bool:
         try:
-            return all(_PARTIAL.fullmatch(entry.name) for entry in self.path.iterdir())
+            return all(is_partial(entry.name) for entry in self.path.iterdir())
         except FileNotFoundError:
             return True
         except OSError:
@@ -107,7 +110,7 @@ class Folder:
     def tidy(self) -> None:
         with suppress(OSError):
             for key in self.keys(""):
-                if _PARTIAL.fullmatch(key):
+                if is_partial(key):
                     self.delete(key)
             path = self.path.resolve()
             for draft in path.parent.glob(f".{glob.escape(path.name)}.{'[0-9a-f]' * 32}.partial"):

@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import json
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
 
 Result = TypeVar("Result")
 _READERS = 8
+# A tile that has lost its marker looks pending. This empty file says that no tile was.
+_SEAL = f"{MARKER}/complete"
 
 
 class Store:
@@ -80,6 +83,20 @@ class Store:
         """Lists the files, as Zarr's own count of chunks takes quadratic time."""
         numbers = map(self.outputs[MARKER].number, self.place.keys(MARKER))
         return {number for number in numbers if number is not None}
+
+    def ever_finished(self) -> Collection[int]:
+        """The tiles that must be whole, with any that a complete store has lost."""
+        return range(len(self.tiling)) if self.place.has(_SEAL) else sorted(self.finished())
+
+    def seal_if_complete(self) -> None:
+        if len(self.finished()) == len(self.tiling):
+            with suppress(StorageError):  # the results are whole, even on a full or read-only disk
+                if not self.place.has(_SEAL):
+                    self.place.write({_SEAL: b""}, self.check_unchanged)
+                self.place.tidy()
+
+    def unseal(self) -> None:
+        self.place.delete(_SEAL)
 
     def has(self, number: int) -> bool:
         return self.place.has(self.outputs[MARKER].key(number))

@@ -52,5 +52,6 @@ def repair(store: Store, fault: Fault) -> None:
     if fault.tile is None:
         store.place.delete(fault.key)
         return
+    store.unseal()
     for chunks in reversed(store.outputs.values()):
         store.place.delete(chunks.key(fault.tile))

@@ -193,7 +193,7 @@ def verify(store: str, repair: bool) -> None:
     from .summary import verdict
 
     opened = Store(store)
-    tiles = sorted(opened.finished())
+    tiles = opened.ever_finished()
     faults = list(checks.faults(opened, tiles))
     for fault in faults[:_MOST_LISTED]:
         click.echo(f"{fault.key}: {fault.cause}")
@@ -240,7 +240,8 @@ def _draw(store: str, picture: Path, show: str | None, at: tuple[str, ...]) -> N
 
 
 def main() -> None:
-    logging.basicConfig(format="warning: %(message)s")
+    over_the_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
+    logging.basicConfig(format=f"{over_the_bar}warning: %(message)s")
     for stream in (sys.stdout, sys.stderr):  # a batch job's locale may lack the user's letters
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -122,10 +122,14 @@ def adopt(spec: Spec, plan: Plan, store: Store, options: Options) -> Plan:
 
 def fill_store(plan: Plan, store: Store, options: Options) -> int:
     """Return how many points had to be computed."""
-    points = _compute(plan, store, options)
+    try:
+        points = _compute(plan, store, options)
+    except KeyboardInterrupt as interrupt:
+        again = "the same call" + " without overwrite" * options.overwrite
+        interrupt.add_note(f"Finished tiles are kept in {store}, and {again} goes on from them.")
+        raise
     store.check_unchanged()
-    if len(store.finished()) == len(store.tiling):
-        store.place.tidy()
+    store.seal_if_complete()
     return points
 
 

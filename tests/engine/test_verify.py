@@ -14,7 +14,7 @@ DAMAGE = {
     "zeroed": lambda content: bytes(len(content)),
     "deleted": lambda content: None,
 }
-# The tile that each belongs to. A deleted marker is no damage, but a pending tile.
+# The tile that each belongs to.
 FILES = {"roots/c/1/1/0": 3, "nothing/c/0/0": 0, "status/c/4/1": 9}
 FILES |= dict.fromkeys(["a1/c/0", "sign/c/0", "code/zarr.json", "status/zarr.json"])
 
@@ -22,7 +22,8 @@ FILES |= dict.fromkeys(["a1/c/0", "sign/c/0", "code/zarr.json", "status/zarr.jso
 @pytest.fixture(scope="module")
 def whole(tmp_path_factory):
     path = tmp_path_factory.mktemp("whole")
-    toy.fill(toy.new_store(path))
+    toy.fill(store := toy.new_store(path))
+    store.seal_if_complete()
     return path
 
 
@@ -33,14 +34,14 @@ def test_damage_is_found_and_mended(whole, tmp_path, key, damage):
     content = DAMAGE[damage]((path / key).read_bytes())
     (path / key).unlink() if content is None else (path / key).write_bytes(content)
     store = Store(path)
-    found = list(faults(store, store.finished()))
-    is_pending = (key, damage) == ("status/c/4/1", "deleted")
-    assert [(x.key, x.tile) for x in found] == ([] if is_pending else [(key, FILES[key])])
-    for fault in found:
-        repair(store, fault)
+    found = list(faults(store, store.ever_finished()))
+    assert [(x.key, x.tile) for x in found] == [(key, FILES[key])]
+    repair(store, found[0])
+    assert not any(x.tile for x in faults(store, store.ever_finished()))
     assert (store.dataset()["status"] == 0).any() == (FILES[key] is not None)
     store.restore(toy.schema(5, 7))
     assert len(toy.fill(store).calls) == (FILES[key] is not None)
+    store.seal_if_complete()
     assert toy.files(path) == toy.files(whole)
 
 
