@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from statistics import median
 
 from .execute import TileFunction, computed, on_threads
 from .grid import Grid, Tiling, scattered
@@ -37,7 +38,7 @@ def estimate(schema: Schema, function: TileFunction, tiling: Tiling) -> Estimate
     samples = _samples(schema.grid, function, metadata, tiling)
     points = sum(tiling.points(x.number) for x in samples)
     arrays = [x.tiling for x in (metadata.outputs() | metadata.coordinates()).values()]
-    files = 1 + sum(1 + len(x) for x in arrays)
+    files = 2 + sum(1 + len(x) for x in arrays)  # with the root and the seal
     folders = 1 + sum(map(_folders, arrays))
     tiles = sum(x.bytes for x in samples) / points * tiling.size
     coordinates = sum(x.values.nbytes for x in schema.coordinates())
@@ -78,7 +79,8 @@ def _samples(
         take(number)
         # Any tile may be the first to need a kernel, and its time then includes compiling.
         slowest = max(samples.values(), key=lambda x: x.seconds)
-        if slowest.number not in again and slowest.seconds < 4 * _SECONDS:
+        usual = median(x.seconds for x in samples.values()) if len(samples) > 1 else 0
+        if slowest.number not in again and 1.3 * usual < slowest.seconds < 8 * _SECONDS:
             again.add(slowest.number)
             take(slowest.number)
         if len(samples) >= _FEWEST_TILES and sum(x.seconds for x in samples.values()) > _SECONDS:

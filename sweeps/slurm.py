@@ -60,6 +60,11 @@ class Request:
                 raise InputError(
                     f"{shown(text)}: sbatch cannot read a control character; remove it"
                 )
+        if "\\" in str(script.absolute()):
+            raise InputError(
+                f"{script.absolute()}: SLURM cannot write logs to a path with a backslash; "
+                "pass --script with another"
+            )
         _check_replaceable(script)
         return cls(script, parts, cpus, directives, tuple(setup))
 
@@ -125,9 +130,7 @@ def _script(store: Store, request: Request, array: str, count: int) -> str:
         "ntasks": "1",
         "cpus-per-task": str(request.cpus),
         **({} if "no-requeue" in request.directives else {"requeue": None}),
-        # The folder is kept out of the file's name, in which SLURM would expand any %.
-        "chdir": str(request.logs.absolute()),
-        "output": "%A_%a.log",
+        "output": str(request.logs.absolute()).replace("%", "%%") + "/%A_%a.log",
         "open-mode": "append",
         "comment": f"{_tag(store)}/{count}",
         **request.directives,
@@ -144,7 +147,7 @@ def _script(store: Store, request: Request, array: str, count: int) -> str:
         *request.setup,
         "# The store holds its own spec, so editing the spec file does not affect queued tasks.",
         f"store={shlex.quote(store.place.address)}",
-        f'exec {shlex.quote(sys.executable)} -m dynsweep run "$store" -o "$store" \\',
+        f'exec {shlex.quote(sys.executable)} -P -m dynsweep run "$store" -o "$store" \\',
         f'    --part "${{SLURM_ARRAY_TASK_ID:?}}/{count}" '
         f'--workers "${{SLURM_CPUS_PER_TASK:-{request.cpus}}}"',
     ]

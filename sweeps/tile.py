@@ -58,7 +58,7 @@ class TileFunction:
         table = self.motion.start(inputs, self.schedule.start, self._halt)
         passage = Passage(self.motion, self.schedule, table, self.tangents)
         run = TileRun(passage, self.labels, self.longest_cycle, inputs, self.searches)
-        if len(self.searches) == len(self.measures):  # no orbit is followed, so none can fail
+        if not self._follows_orbit:  # so none can fail
             table.put(status=OK)
             return run
         throughout = _observers(run, (x for x in self.measures if x.sees_transient))
@@ -88,6 +88,14 @@ class TileFunction:
         return max(int(min(wanted, _MOST_POINTS, _MOST_BYTES / bytes_per_point)), 1)
 
     def _work_per_point(self) -> float:
+        searching = sum(search.work for search in self.searches.values())
+        return searching + (self._work_per_orbit() if self._follows_orbit else 0)
+
+    @property
+    def _follows_orbit(self) -> bool:
+        return len(self.searches) < len(self.measures)
+
+    def _work_per_orbit(self) -> float:
         system, solver = self.motion.system, self.motion.solver
         steps = self.schedule.transient + self.schedule.duration * (1 + self.tangents)
         work = system.rate.cost + 4 * system.n * (1 + self.tangents)
