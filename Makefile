@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 FOLDERS := engine kernels sweeps
+APT_PACKAGES := mount munge openssl slurm-wlm util-linux
 
-.PHONY: demo test test-system lint bench clean
+.PHONY: demo test test-system system-packages lint bench clean
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -23,6 +24,13 @@ demo: $(VENV)/installed
 
 test: $(VENV)/installed
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 8 --dist loadfile --ignore tests/system
+
+# What the system tests need besides Python packages. Run it as root, on Debian or Ubuntu.
+system-packages:
+	@if dpkg-query -W -f '$${db:Status-Status}\n' $(APT_PACKAGES) 2>&1 | grep -qvx installed; then \
+		apt-get update -qq && DEBIAN_FRONTEND=noninteractive \
+		apt-get install -qq -o DPkg::Lock::Timeout=300 --no-install-recommends $(APT_PACKAGES); \
+	fi
 
 test-system: $(VENV)/installed-system
 	$(BIN)/python -m pytest -q tests/system

@@ -38,6 +38,16 @@ _MOST_SUBMISSIONS = 4
 _log = logging.getLogger("dynsweep")
 
 
+class _Client(distributed.Client):
+    def start(self, **options: Any) -> None:
+        """One that has failed would be closed as Python exits, with a delay and a traceback."""
+        try:
+            distributed.Client.start(self, **options)
+        except Exception:
+            briefly(self.close)
+            raise
+
+
 @contextmanager
 def connected(scheduler: str) -> Iterator[distributed.Client]:
     """To an address, or to the one in a scheduler file."""
@@ -47,7 +57,7 @@ def connected(scheduler: str) -> Iterator[distributed.Client]:
     address = _address_in(path, seconds) if is_file else scheduler
     try:
         get_address_host_port(address)  # a client that fails on a bad address logs a traceback
-        client = distributed.Client(address, set_as_default=False)
+        client = _Client(address, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, RuntimeError) as error:
         raise ClusterError(
             f"cannot reach the scheduler at {address}: {error.__cause__ or error}; "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,6 +11,15 @@ _FORMAT = (
     "{percentage:3.0f}% |{bar}| {n_fmt}/{total_fmt} points, {elapsed} so far, {remaining} left"
 )
 _LOG_SECONDS = 10
+
+
+class _Log(io.StringIO):
+    """A log file cannot redraw a line, so each state of the bar gets its own."""
+
+    def write(self, text: str) -> int:
+        if text.strip():
+            print(text.strip("\r\n").rstrip(), file=sys.stderr, flush=True)
+        return len(text)
 
 
 @contextmanager
@@ -30,5 +40,6 @@ def progress_bar(total: int, done: int, shown: bool) -> Iterator[Callable[[int],
         miniters=1,
         mininterval=0.1 if terminal else _LOG_SECONDS,
         leave=not terminal,
+        file=sys.stderr if terminal else _Log(),
     ) as bar:
         yield bar.update
