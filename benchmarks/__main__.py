@@ -6,7 +6,7 @@ import sys
 
 from dynsweep.kernels import target
 
-SUITES = ("sweeps", "counts")
+SUITES = ("sweeps", "counts", "cluster")
 
 
 def main() -> None:
