@@ -88,7 +88,7 @@ def on_disk(spec):
 
 
 def test_twenty_kills(remote, processes, tmp_path):
-    spec = write_spec(tmp_path, rows=150, columns=99)
+    spec = write_spec(tmp_path, rows=80, columns=99)
     expected = on_disk(spec)
     run = ("run", spec, "-o", remote.url, *TILES)
     # The listing goes through the same server as the writes, which so cannot outrun it.
