@@ -7,7 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .engine.errors import InputError
+    from .sweeps.basins import label_attractors
     from .sweeps.interface import run, sweep
+    from .sweeps.matching import match_attractors
+    from .sweeps.measures.attractors import Attractors
     from .sweeps.measures.cycles import Cycles
     from .sweeps.measures.equilibria import Equilibria
     from .sweeps.measures.event import Event
@@ -22,6 +25,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "ODE",
+    "Attractors",
     "Cycles",
     "Equilibria",
     "Event",
@@ -34,7 +38,9 @@ __all__ = [
     "Range",
     "Regime",
     "Trajectory",
+    "label_attractors",
     "load_model",
+    "match_attractors",
     "plot",
     "run",
     "sweep",
@@ -43,6 +49,8 @@ __all__ = [
 # Loaded on first use, so that `import dynsweep` costs nothing. Any other name is a measure.
 _HOMES = {
     "InputError": "engine.errors",
+    "label_attractors": "sweeps.basins",
+    "match_attractors": "sweeps.matching",
     "plot": "sweeps.plots.figure",
     **dict.fromkeys(("run", "sweep"), "sweeps.interface"),
     **dict.fromkeys(("ODE", "Map", "Model", "load_model"), "sweeps.model"),

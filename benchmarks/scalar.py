@@ -133,3 +133,15 @@ def lorenz_exponent(values: Floats, transient: int, duration: int) -> Floats:
             total += math.log(size)
         result[i] = total / (duration * DT)
     return result
+
+
+@njit
+def henon_escapes(a: Floats, b: Floats, starts: Floats, steps: int) -> Floats:
+    """The share of the starts that diverge, at each pair of values."""
+    result = np.zeros_like(a)
+    for i in range(a.size):
+        for x, y in starts:
+            for _ in range(steps):
+                x, y = 1.0 - a[i] * x * x + y, b[i] * x
+            result[i] += not abs(x) < 1e50
+    return result / len(starts)

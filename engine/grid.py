@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +20,7 @@ class Axis:
     """A dimension with the columns that vary along it. An ordinary axis is its own one column."""
 
     name: str
-    columns: Mapping[str, Values]
+    columns: Mapping[str, NDArray[Any]]  # of numbers, or of words
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))

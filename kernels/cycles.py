@@ -21,21 +21,24 @@ _WORTH_SHORTENING = 0.01
 _ON_SURFACE = 1e-8  # as a share of a gauge's scale
 
 
-def survey(motion: Motion, points: Table, returns: int, horizon: float | Floats) -> Table:
-    """Follow each orbit for so many returns, or to the horizon. See `returns._Returns`."""
-    table = points.select(None, "c", "x", "weight")
-    table.put(t=0, anchor=points["x"], farthest=points["x"], closest=np.inf)
+def survey(
+    motion: Motion, points: Table, returns: int, horizon: float | Floats, to: Table | None = None
+) -> Table:
+    """Follow each orbit for so many returns, or to the horizon. They are returns to its own start,
+    or else `to` other points. See `returns._Returns`."""
+    table, anchors = points.select(None, "c", "x", "weight"), to or points
+    table.put(t=0, anchor=anchors["x"], farthest=points["x"], closest=np.inf)
     if motion.system.is_map:
         return motion.advance(table, np.minimum(horizon, returns), None, MapReturns(motion.system))
     table.shared.update(most_returns=returns, exact=0.1 * Precision.of(motion).noise)
     if motion.system.forced:
         return motion.advance(table, horizon, None, ForcedReturns(motion.system))
-    normal = motion.velocity(0, points["x"], points["c"]) * points["weight"]
+    normal = motion.velocity(0, anchors["x"], anchors["c"]) * points["weight"]
     table.put(normal=normal / norm(normal) * points["weight"])
     return motion.advance(table, horizon, None, FlowReturns(motion.system))
 
 
-def _beat(motion: Motion, points: Table) -> Floats:
+def beat(motion: Motion, points: Table) -> Floats:
     """The time of which every cycle's is a multiple: a map's step, the forcing period, or 0."""
     if motion.system.forced:
         return points["c"][PERIOD].copy()  # type: ignore[no-any-return]
@@ -70,7 +73,7 @@ def find_cycles(motion: Motion, points: Table, seen: Table, horizon: float, wary
 def fixed_points(motion: Motion, points: Table, horizon: float, wary: Flags, rest: Flags) -> Cycles:
     """Equilibria of a flow, and fixed points of a map or a forced flow. One on which an orbit has
     been at `rest` from the start counts even if it is unstable."""
-    limit = solve_limit(motion, points, None if motion.system.has_phase else _beat(motion, points))
+    limit = solve_limit(motion, points, None if motion.system.has_phase else beat(motion, points))
     reached = is_reached(motion, points, limit, horizon, wary) | (rest & limit.settled)
     found = Cycles(np.arange(points.size), limit.x, limit.time, limit.multiplier).keep(reached)
     if motion.system.has_phase and motion.system.switched:
@@ -110,7 +113,7 @@ def stands_still(motion: Motion, points: Table) -> Flags:
     limit, noise = solve_limit(motion, points, None), Precision.of(motion).noise
     close = limit.solved & (_distance(motion, points, limit.x) < 1e3 * noise)
     exact = points.select(None, "c", "weight").put(x=np.where(close, limit.x, points["x"]))
-    seen = survey(motion, exact, 1, _beat(motion, points))
+    seen = survey(motion, exact, 1, beat(motion, points))
     return seen.ok & (seen["amplitude"] <= noise)
 
 
@@ -123,8 +126,8 @@ def _goes_round(motion: Motion, points: Table, limit: Limit, amplitude: Floats) 
 def _shortened(motion: Motion, points: Table, cycles: Cycles, horizon: float) -> Cycles:
     """Replace each cycle by a shorter one that it runs round several times, until there is none."""
     sound = np.ones(len(cycles.points), dtype=bool)
-    beat = _beat(motion, points)[cycles.points]
-    active = np.flatnonzero(cycles.time > beat)
+    least = beat(motion, points)[cycles.points]
+    active = np.flatnonzero(cycles.time > least)
     while active.size:
         on_cycle = points.select(cycles.points[active], "c", "weight").put(x=cycles.x[:, active])
         half = 0.51 * cycles.time[active]
@@ -140,7 +143,7 @@ def _shortened(motion: Motion, points: Table, cycles: Cycles, horizon: float) ->
         active = active[reached]
         cycles.x[:, active], cycles.time[active] = limit.x[:, reached], limit.time[reached]
         cycles.multiplier[active] = limit.multiplier[reached]
-        active = active[cycles.time[active] > beat[active]]
+        active = active[cycles.time[active] > least[active]]
     return cycles.keep(sound)
 
 

@@ -46,7 +46,7 @@ class _Extent(Observer):
         return self
 
 
-def extent_of(table: Table, duration: float) -> tuple[Floats, Floats, Floats]:
+def extent_of(table: Table, duration: float | Floats) -> tuple[Floats, Floats, Floats]:
     """The least, the greatest and the mean, each as (labels, points)."""
     mean = np.where(table.ok, table["total"] / duration, np.nan)
     lowest, highest = (np.where(np.isnan(mean), np.nan, table[x]) for x in ("lowest", "highest"))

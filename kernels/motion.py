@@ -38,9 +38,12 @@ class Motion:
     bound: float  # a state beyond this has diverged
     solver: Solver | None  # None for a map
 
-    def start(self, inputs: Floats, t: float, halt: Floats) -> Table:
-        """The points with these inputs, at their starts."""
-        c, x = evaluate(self.system.prepare, inputs)
+    def start(self, inputs: Floats, t: float, halt: Floats, x: Floats | None = None) -> Table:
+        """The points with these inputs, at their own starts or else at x."""
+        if x is None:
+            c, x = evaluate(self.system.prepare, inputs)
+        else:
+            c, x = evaluate(self.system.restart, inputs, np.full((1, x.shape[1]), t), x)
         table = Table(inputs.shape[1], {"halt": halt}).put(c=c, x=x, t=t)
         table["status"][norm(x) > self.bound] = DIVERGED
         table["status"][np.isnan(norm(x))] = UNDEFINED
@@ -69,6 +72,14 @@ class Motion:
         kind = Rosenbrock if self.solver.method.stiff else RungeKutta
         stepper = kind(self.system, tangents, observer, self.solver.method)
         return table.run(Coasting.where_possible(stepper))
+
+    def on_step(self, start: float, elapsed: float) -> float:
+        """The time `elapsed` after the start, moved back onto a step if steps are fixed."""
+        solver = self.solver
+        if solver and solver.method.adaptive:
+            return start + elapsed
+        step = solver.dt if solver else 1
+        return start + step * int(elapsed / step + 1e-6)
 
     def tightened(self) -> Motion:
         """The same motion, accurate enough to tell a closed orbit from one that nearly closes."""

@@ -55,6 +55,8 @@ class Passage:
     growth: list[Floats] = field(default_factory=list)
     # For a flow, the largest magnitude of each state before the second half of the measured part.
     early_size: Floats | None = None
+    # Given a list, it gets the states at the end of each measured leg.
+    leg_ends: list[Floats] | None = None
 
     def __post_init__(self) -> None:
         self.states[self.schedule.start] = self.table["x"].copy()
@@ -76,7 +78,7 @@ class Passage:
         start, end = self.schedule.start, self.schedule.measured_from
         turning = self.n_tangents > 0 and self.motion.system.n > 1
         warm_up = max(self.schedule.duration / 4, _LEAST_WARM_UP) if turning else 0
-        warm_from = self._on_step(start, max(end - start - warm_up, 0)) if warm_up else end
+        warm_from = self.motion.on_step(start, max(end - start - warm_up, 0)) if warm_up else end
         # Orbits of a map that diverge mostly do so early, and hold their lanes until a leg ends.
         early = [start + 8**k for k in range(2, 7)] if self.motion.system.is_map else []
         for before, after in pairwise(sorted({start, warm_from, end, *early})):
@@ -87,7 +89,7 @@ class Passage:
     def run_measured(self, observers: Sequence[Observer]) -> None:
         start, duration = self.schedule.measured_from, self.schedule.duration
         legs = LEGS if self.n_tangents or self.motion.system.is_map else 1
-        cuts = [self._on_step(start, duration * leg / legs) for leg in range(legs)]
+        cuts = [self.motion.on_step(start, duration * leg / legs) for leg in range(legs)]
         cuts = sorted({*cuts, self.schedule.end})
         if self.by_volume:
             observers = [*observers, Divergence(self.motion.system)]
@@ -96,6 +98,8 @@ class Passage:
                 self.states[before] = self.table["x"].copy()
                 self.middle_constants = self.table["c"].copy()
             self.motion.advance(self.table, after, self.frame, together(observers))
+            if self.leg_ends is not None:
+                self.leg_ends.append(self.table["x"].copy())
             if self.n_tangents:
                 self.lengths.append(after - before)
                 self.growth.append(self._take_growth())
@@ -111,11 +115,3 @@ class Passage:
         last = self.table["swelling"] - (total(growth) if self.frame else 0)
         self.table.put(swelling=0)
         return np.vstack([growth, last])
-
-    def _on_step(self, start: float, elapsed: float) -> float:
-        """The time `elapsed` after the start, moved back onto a step if steps are fixed."""
-        solver = self.motion.solver
-        if solver and solver.method.adaptive:
-            return start + elapsed
-        step = solver.dt if solver else 1
-        return start + step * int(elapsed / step + 1e-6)

@@ -12,7 +12,7 @@ from .cycles import Cycles, count_maxima, find_cycles, fixed_points, stands_stil
 from .linear import norm, total
 from .lyapunov import exponents
 from .motion import Motion
-from .passage import Passage
+from .passage import Passage, Schedule
 from .returns import FlowSpread, MapSize, MapSpread
 from .system import EPOCH, PERIOD, STEADY_FROM
 from .table import Flags, Floats, Indices, Table, evaluate
@@ -66,12 +66,17 @@ def classify(passage: Passage, longest: int = 0) -> Behaviour:
     return _Inquiry(passage, max(longest, MANY_RETURNS[passage.motion.system.is_map])).run()
 
 
+def window_of(motion: Motion, schedule: Schedule) -> float:
+    """How long an orbit is followed beyond the run, to see what it covers."""
+    return max(schedule.duration, _LEAST_MAP_WINDOW if motion.system.is_map else 0)
+
+
 class _Inquiry:
     def __init__(self, passage: Passage, many_returns: int) -> None:
         self.passage, self.many_returns = passage, many_returns
         self.motion, self.system = passage.motion.tightened(), passage.motion.system
         schedule = passage.schedule
-        self.window = max(schedule.duration, _LEAST_MAP_WINDOW if self.system.is_map else 0)
+        self.window = window_of(self.motion, schedule)
         self.horizon = max(schedule.transient + self.window, self.system.is_map * many_returns)
         self.points = passage.table.select(None, "c", "x").put(weight=1 / _scale(passage))
         self.late_growth, self.chaotic = _stretching(passage, self.points["weight"])

@@ -112,6 +112,7 @@ class System:
     n_signals: int
     # inputs -> c, x. No stepper calls it, so a change of a start or a tie recompiles none.
     prepare: Program = field(compare=False, repr=False)
+    restart: Program = field(compare=False, repr=False)  # inputs, t, any x -> c, x
     rate: Program  # t, x, c -> f
     linearise: Program  # t, x, c -> f, partials
     push: Program  # partials, v -> Jv
@@ -157,13 +158,12 @@ class System:
         model, fixed = _with_constants(equations, clock)
         t, x, f = [TIME], model.states, model.rates
         locking = Locking(_pieces(model, has_epoch=bool(clock)), len(fixed))
-        start = _wrapped(equations.start, equations.wraps)
-        now = constant(equations.start_time)
-        at_start = dict(
-            zip([TIME, *x, *symbols("c", len(fixed))], [now, *start, *fixed], strict=True)
-        )
-        fixed += substitute(locking.memory(now), at_start)
-        c, anchor = symbols("c", len(fixed)), symbols("anchor", len(x))
+        now, start = constant(equations.start_time), _wrapped(equations.start, equations.wraps)
+        at_start = _begun(locking, x, fixed, now, start)
+        then, given = symbol(("then",)), symbols("given", len(x))
+        restart = clipped(_wrapped(given, equations.wraps), equations.clamps)
+        at_restart = _begun(locking, x, fixed, then, restart)
+        c, anchor = symbols("c", len(at_start)), symbols("anchor", len(x))
         signals = [*model.observed, *model.surfaces]
         if stiff and not locking.switches:
             signals.append(
@@ -189,7 +189,8 @@ class System:
             n_partials=plain.n_partials,
             n_labels=len(labels),
             n_signals=len(signals),
-            prepare=Program.of([model.inputs], [fixed, start]),
+            prepare=Program.of([model.inputs], [at_start, start]),
+            restart=Program.of([model.inputs, [then], given], [at_restart, restart]),
             rate=plain.rate,
             linearise=plain.linearise,
             push=plain.push,
@@ -207,12 +208,28 @@ class System:
         )
 
 
+def _begun(
+    locking: Locking, x: Sequence[Node], fixed: list[Node], now: Node, start: Sequence[Node]
+) -> list[Node]:
+    """The constants of an orbit that begins now, followed by the modes of its switches."""
+    names = [TIME, *x, *symbols("c", len(fixed))]
+    values = dict(zip(names, [now, *start, *fixed], strict=True))
+    return fixed + substitute(locking.memory(now), values)
+
+
 def _clock(equations: Equations) -> list[Node]:
     if equations.forcing_period is not None:
         return [ZERO, equations.forcing_period, constant(math.inf)]
     if equations.is_map or TIME not in in_order(equations.laws):
         return []
     return [ZERO, constant(math.inf), _steady_from(equations)]
+
+
+def changes_for_ever(equations: Equations) -> bool:
+    """Whether the equations depend on t, and neither repeat nor stop changing."""
+    if equations.forcing_period is not None or TIME not in in_order(equations.laws):
+        return False
+    return equations.is_map or _steady_from(equations).value == math.inf
 
 
 def _steady_from(equations: Equations) -> Node:

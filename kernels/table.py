@@ -57,6 +57,10 @@ class Table:
             chosen._rows[name] = rows.copy() if points is None else rows.take(points, axis=-1)
         return chosen
 
+    def subset(self, points: Indices) -> Table:
+        """A new table of some points, with copies of all their arrays."""
+        return self.select(points, *self._rows)
+
     @property
     def ok(self) -> Flags:
         return np.equal(self["status"], OK)

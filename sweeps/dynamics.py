@@ -23,8 +23,8 @@ from .tables import Document, Number, as_table, option, read_table, required, ta
 MOST_STATES = 100
 MOST_OPERATIONS = 50_000
 _MOST_TEXT = 1_000_000
-_Bounds = dict[str, Annotated[list[float | str], Field(min_length=2, max_length=2)]]
-_BOUNDS = "a table of state = [low, high]"
+Bounds = dict[str, Annotated[list[float | str], Field(min_length=2, max_length=2)]]
+BOUNDS = "a table of state = [low, high]"
 Source = tuple[str, str]  # the table and the key that a value comes from
 
 _log = logging.getLogger("dynsweep")
@@ -45,9 +45,9 @@ class ModelTable:
         required(f'a table of state = "expression", for 1 to {MOST_STATES} states')
     )
     define: dict[str, str | Number] | None = option('a table of name = "expression"')
-    domain: _Bounds | None = option(_BOUNDS)
-    wrap: _Bounds | None = option(_BOUNDS)
-    clamp: _Bounds | None = option(_BOUNDS)
+    domain: Bounds | None = option(BOUNDS)
+    wrap: Bounds | None = option(BOUNDS)
+    clamp: Bounds | None = option(BOUNDS)
     reset: list[dict[str, Any]] | None = option("tables with when and set, each as [[model.reset]]")
     forcing_period: str | Number | None = option('a number, or an expression such as "2*pi/w"')
     use: None = option("nothing")  # expanded by now, and here to be suggested for a misspelling
@@ -106,9 +106,9 @@ class Dynamics:
         self._resolve_definitions()
         self.rates = [self._resolved(("model.equations", name)) for name in self.states]
         self.start = [self._start(name) for name in self.states]
-        self.wraps = dict(self._bounds("wrap"))
-        self.domain = dict(self._bounds("domain"))
-        self.clamps = dict(self._bounds("clamp"))
+        self.wraps = dict(self.bounds(self.table.wrap, "model.wrap"))
+        self.domain = dict(self.bounds(self.table.domain, "model.domain"))
+        self.clamps = dict(self.bounds(self.table.clamp, "model.clamp"))
         for i in self.domain.keys() & self.clamps.keys():  # no orbit lies beyond a clamp
             low, high = (clipped([end], {0: self.clamps[i]})[0] for end in self.domain[i])
             self.domain[i] = low, high
@@ -203,9 +203,9 @@ class Dynamics:
             if ("initial", name) not in self._written:
                 raise InputError(f"initial.{name}: missing; add {name} = ... under [initial]")
 
-    def _bounds(self, table: str) -> Iterable[tuple[int, tuple[Node, Node]]]:
-        for name, ends in (getattr(self.table, table) or {}).items():
-            key = f"model.{table}.{name}"
+    def bounds(self, given: Bounds | None, table: str) -> Iterable[tuple[int, tuple[Node, Node]]]:
+        for name, ends in (given or {}).items():
+            key = f"{table}.{name}"
             with about(key):
                 if name not in self.states:
                     raise unknown("state", name, self.states)
@@ -213,9 +213,9 @@ class Dynamics:
                 fixed = [x.value for x in (low, high) if x.is_constant]
                 if low.value >= high.value or any(map(math.isnan, fixed)):
                     raise InputError(f"write [low, high] with low below high, not {shown(ends)}")
-                if table == "wrap" and not all(map(math.isfinite, fixed)):
+                if table == "model.wrap" and not all(map(math.isfinite, fixed)):
                     raise InputError("a circle needs finite bounds")
-                if table == "clamp" and name in (self.table.wrap or {}):
+                if table == "model.clamp" and name in (self.table.wrap or {}):
                     raise InputError("a wrapped state has no floor or ceiling; remove one of them")
             yield (
                 self.states.index(name),

@@ -10,7 +10,7 @@ from .errors import about
 from .files import read_toml
 from .tables import Document, checked, table_at
 
-TABLES = ("title", "model", "parameters", "initial", "time", "measure", "output")
+TABLES = ("title", "model", "parameters", "initial", "time", "measure", "output", "follow")
 _INHERITED = ("model", "parameters", "initial", "time")
 
 

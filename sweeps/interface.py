@@ -37,6 +37,7 @@ def sweep(
     atol: float | Mapping[str, float] | None = None,
     max_steps: int | None = None,
     measure: Measure | str | Iterable[Measure | str] = (),
+    follow: str | Mapping[str, str] | None = None,
     observe: Sequence[str] | None = None,
     drop: Sequence[str] | None = None,
     dtype: str | None = None,
@@ -54,6 +55,7 @@ def sweep(
     In `parameters` and `initial`, a number is fixed, a sequence makes an axis, a string is an
     expression in the parameters, and DataArrays that share a dimension vary together. The other
     arguments are the keys of a spec's [time] and [output] tables, and the options of `run`.
+    `follow` is the name of an axis, or the table {"axis": ..., "direction": ...}.
     """
     time = {"start": start, "transient": transient, "duration": duration, "bound": bound}
     time_steps = {"method": method, "dt": dt, "rtol": rtol, "atol": atol, "max_steps": max_steps}
@@ -63,6 +65,7 @@ def sweep(
         "initial": initial,
         "time": {**time, **time_steps},
         "measure": _measure_tables(measure),
+        "follow": {"axis": follow} if isinstance(follow, str) else follow,
         "output": {"observe": observe, "drop": drop, "dtype": dtype},
     }
     _check_labels(parameters, initial)

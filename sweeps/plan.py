@@ -11,13 +11,13 @@ from ..engine.grid import Axis, Grid, Values
 from ..engine.schema import MARKER, Output
 from ..kernels.graph import ZERO
 from ..kernels.motion import Motion
-from ..kernels.passage import Schedule
 from ..kernels.status import Status
 from ..kernels.system import System
 from .axes import Varied
 from .dynamics import Dynamics, Source
 from .errors import about, unknown
 from .expression import is_name
+from .follow import read_follow
 from .inherit import TABLES, overlaid, written_out
 from .measures import DEFAULT_MEASURES, MEASURES
 from .measures.base import Measure, Needs, Setting, flag_output
@@ -58,6 +58,7 @@ class Plan:
     resolved: Document  # a spec that stands alone, with every default written out
     grid: Grid
     function: TileFunction
+    dynamics: Dynamics
 
     @classmethod
     def of(cls, spec: Spec, must_be_used: Iterable[str] = ()) -> Plan:
@@ -74,24 +75,27 @@ class Plan:
         )
         measures, needs = _read_measures(document, setting)
         searches = {x.name: y.search for x, y in zip(measures, needs, strict=True) if y.search}
-        follows_orbit = len(searches) < len(measures)
+        follows_orbit = any(measure.follows_orbit for measure in measures)
         if follows_orbit:
             dynamics.check_start()
         time = _complete_time(setting, measures, needs)
         dynamics.check_used(sorted(must_be_used), has_defaults=True)
         dynamics.check_used(spec.own.get("parameters", {}), bool(spec.base.get("parameters")))
         outputs = _outputs(setting, measures, follows_orbit)
-        grid, columns = _grid(dynamics, outputs)
+        follow = read_follow(document, follows_orbit)
+        grid, columns = _grid(dynamics, outputs, follow.dimensions if follow else ())
+        grid, lines = follow.lines(grid, columns) if follow else (grid, None)
         surfaces = [need.surface for need in needs if need.surface]
         event = next((need.event for need in needs if need.event), ZERO)
         equations = dynamics.equations(definitions, surfaces, event, time.start)
-        if follows_orbit:
-            check_values(dynamics, grid, columns, time.schedule)
+        ensemble = next((need.ensemble for need in needs if need.ensemble), None)
+        if follows_orbit or ensemble:
+            check_values(dynamics, grid, columns, time.schedule, follows_orbit)
         system = System.of(equations, stiff=time.method == "stiff")
         time = time.with_step_limit(system.switched)
         function = TileFunction(
             Motion(system, time.bound, time.solver(system.n)),
-            time.schedule if follows_orbit else Schedule(time.start, 0, 0),
+            time.schedule,
             tuple(
                 columns[x] if isinstance(value, Varied) else value
                 for x, value in sorted(dynamics.inputs.items())
@@ -102,10 +106,13 @@ class Plan:
             tangents=max(need.tangents for need in needs),
             longest_cycle=max(need.longest_cycle for need in needs),
             searches=searches,
+            ensemble=ensemble,
+            lines=lines,
         )
         resolved = {"title": title, **dynamics.resolved(), "time": as_table(time)}
         resolved |= {"measure": {x.name: as_table(x) for x in measures}, "output": as_table(output)}
-        return cls(resolved, grid, function)
+        resolved |= {"follow": as_table(follow)} if follow else {}
+        return cls(resolved, grid, function, dynamics)
 
 
 def _read_measures(document: Document, setting: Setting) -> tuple[list[Measure], list[Needs]]:
@@ -118,7 +125,7 @@ def _read_measures(document: Document, setting: Setting) -> tuple[list[Measure],
             measures.append(measure.resolved(setting))
             needs.append(measures[-1].needs(setting))
         except InputError as error:
-            of_option = hasattr(measure, str(error).partition(":")[0])
+            of_option = hasattr(measure, str(error).partition(":")[0].partition(".")[0])
             raise InputError(f"measure.{name}{'.' if of_option else ': '}{error}") from None
     return measures, needs
 
@@ -161,10 +168,13 @@ def _stored(outputs: list[Output], table: OutputTable) -> tuple[Output, ...]:
     )
 
 
-def _grid(dynamics: Dynamics, outputs: list[Output]) -> tuple[Grid, dict[Source, str]]:
+def _grid(
+    dynamics: Dynamics, outputs: list[Output], further: Iterable[str]
+) -> tuple[Grid, dict[Source, str]]:
     """The grid, and the name of the column that each varied value is stored as."""
     varied = {source: x for source, x in dynamics.values.items() if isinstance(x, Varied)}
     results = {name for x in outputs for name in (x.name, *(extra.name for extra in x.dimensions))}
+    results.update(further)
     names = _column_names(varied, results)
     axes: dict[str, dict[str, Values]] = {}
     # A column that is its own axis may be shared, as by b = 2*a of a DataArray along `a`.

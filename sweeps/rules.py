@@ -89,9 +89,13 @@ class _Points:
 
 
 def check_values(
-    dynamics: Dynamics, grid: Grid, columns: Mapping[Source, str], schedule: Schedule
+    dynamics: Dynamics,
+    grid: Grid,
+    columns: Mapping[Source, str],
+    schedule: Schedule,
+    has_start: bool,
 ) -> None:
-    for i, ends in dynamics.clamps.items():
+    for i, ends in dynamics.clamps.items() if has_start else ():
         name, points = (
             dynamics.states[i],
             _Points(dynamics, grid, columns, [dynamics.start[i], *ends]),

@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..ragged import Ragged
 from ..table import Flags, Floats, Indices, Table
 from .catch import Catch
 from .problem import Problem, any_of, linearise, short_way
 
 
 @dataclass
-class Roots:
-    """Each array has the roots along its last axis."""
-
-    owner: Indices  # the point
+class Roots(Ragged):
     slot: Indices  # its place in the catch
     x: Floats
     radius: Floats
@@ -29,14 +26,6 @@ class Roots:
         x, radius = (values[slot, :, owner].T for values in (catch.x, catch.radius))
         on = catch.points["on"].take(owner, axis=-1) > 0
         return cls(owner, slot, x, radius, catch.simple[slot, owner], on)
-
-    @classmethod
-    def joined(cls, parts: Sequence[Roots]) -> Roots:
-        fields = zip(*(vars(part).values() for part in parts), strict=True)
-        return cls(*(np.concatenate(arrays, axis=-1) for arrays in fields))
-
-    def keep(self, kept: Flags) -> Roots:
-        return Roots(*(array.compress(kept, axis=-1) for array in vars(self).values()))
 
     def at(self, points: Table, name: str) -> Floats:
         return points[name].take(self.owner, axis=-1)

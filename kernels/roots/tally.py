@@ -8,6 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ..ragged import ranking
 from ..table import Flags, Floats, Indices
 from .stability import Stability
 
@@ -41,13 +42,7 @@ class Tally:
         return np.where(self.unfinished, -1, counts)
 
     def ranking(self, key: Floats, keep: int) -> Indices:
-        """As (points, keep), each point's roots by rising key, and -1 where it has no more."""
-        order = np.lexsort((key, self.owner))
-        counts = np.bincount(self.owner, minlength=len(self.exact))
-        rank = np.arange(len(order)) - np.repeat(np.cumsum(counts) - counts, counts)
-        table, kept = np.full((len(counts), keep), -1), rank < keep
-        table[self.owner[order[kept]], rank[kept]] = order[kept]
-        return table
+        return ranking(self.owner, key, len(self.exact), keep)
 
 
 class RootSearch(Protocol):
@@ -56,9 +51,3 @@ class RootSearch(Protocol):
         """Vector instructions per point, roughly."""
 
     def run(self, inputs: Floats, halt: Floats) -> Tally: ...
-
-
-def arranged(values: Floats, ranking: Indices) -> Floats:
-    """Values of shape (..., roots) as (points, keep, ...), with NaN where there is no root."""
-    rows = np.moveaxis(values, -1, 0)
-    return np.concatenate([rows, np.full((1, *rows.shape[1:]), np.nan)]).take(ranking, axis=0)

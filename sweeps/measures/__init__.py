@@ -1,5 +1,6 @@
 """The measures that a spec can name. A new one is a module here and an entry in MEASURES."""
 
+from .attractors import Attractors
 from .base import Measure
 from .cycles import Cycles
 from .equilibria import Equilibria
@@ -11,8 +12,8 @@ from .period import Period
 from .regime import Regime
 from .trajectory import Trajectory
 
+_ALONG_ORBIT = (Regime, Period, Lyapunov, Orbit, Range, Trajectory, Event)
 MEASURES: dict[str, type[Measure]] = {
-    kind.name: kind
-    for kind in (Regime, Period, Lyapunov, Orbit, Range, Trajectory, Event, Equilibria, Cycles)
+    kind.name: kind for kind in (*_ALONG_ORBIT, Equilibria, Cycles, Attractors)
 }
 DEFAULT_MEASURES = ("regime", "period", "lyapunov")

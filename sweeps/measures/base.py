@@ -10,6 +10,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ...engine.schema import Arrays, Dimension, Output
+from ...kernels.attractors.ensemble import Ensemble
 from ...kernels.graph import Node
 from ...kernels.observer import Observer
 from ...kernels.passage import Passage
@@ -53,7 +54,8 @@ class Needs:
     # A duration that is enough for it, or None if the spec must give one.
     duration: float | None = None
     surface: Node | None = None
-    search: RootSearch | None = None  # a measure that has one follows no orbit
+    search: RootSearch | None = None
+    ensemble: Ensemble | None = None
     event: Node | None = None
 
 
@@ -66,6 +68,7 @@ class TileRun:
     longest_cycle: int
     inputs: Floats
     searches: Mapping[str, RootSearch]
+    ensemble: Ensemble | None
     _behaviour: Behaviour | None = None
 
     def tally(self, measure: str) -> Tally:
@@ -84,6 +87,7 @@ class Measure:
     """A subclass's fields are the options of its table in a spec."""
 
     name: ClassVar[str]
+    follows_orbit: ClassVar[bool] = True  # that from [initial]
     sees_transient: ClassVar[bool] = False
 
     def resolved(self, setting: Setting) -> Self:

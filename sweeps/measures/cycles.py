@@ -10,8 +10,9 @@ from pydantic import Field
 
 from ...engine.errors import InputError
 from ...engine.schema import Arrays, Dimension, Output
+from ...kernels.ragged import arranged
 from ...kernels.roots.periodic import CycleSearch, multiplier
-from ...kernels.roots.tally import CountStatus, arranged
+from ...kernels.roots.tally import CountStatus
 from ..tables import Count, option, required
 from .base import Measure, Needs, Setting, TileRun, flag_output
 from .counting import EFFORT, KEEP, Effort, Keep, count_output, labelled, searchable
@@ -24,6 +25,7 @@ class Cycles(Measure):
     """Counts them all, and stores the `keep` most stable. `effort` multiplies the starts."""
 
     name = "cycles"
+    follows_orbit = False
     period: Annotated[Count, Field(le=LONGEST_PERIOD)] = required(
         f"the minimal period, from 1 to {LONGEST_PERIOD}"
     )

@@ -8,9 +8,10 @@ import numpy as np
 
 from ...engine.errors import InputError
 from ...engine.schema import Arrays, Dimension, Output
+from ...kernels.ragged import arranged
 from ...kernels.roots.equilibria import EquilibriumSearch, growth_and_frequency
 from ...kernels.roots.structure import factored
-from ...kernels.roots.tally import CountStatus, arranged
+from ...kernels.roots.tally import CountStatus
 from ..tables import option
 from .base import Measure, Needs, Setting, TileRun, flag_output
 from .counting import EFFORT, KEEP, Effort, Keep, count_output, labelled, searchable
@@ -24,6 +25,7 @@ class Equilibria(Measure):
     """Counts them all, and stores the `keep` most stable. `effort` multiplies the starts."""
 
     name = "equilibria"
+    follows_orbit = False
     keep: Keep = option(KEEP, 8)
     effort: Effort = option(EFFORT, 1.0)
 

@@ -9,7 +9,8 @@ import numpy as np
 from pydantic import Field
 
 from ...engine.schema import Arrays, Output
-from ...kernels.regime import MANY_RETURNS, Regime
+from ...kernels.regime import MANY_RETURNS, Behaviour, Regime
+from ...kernels.table import Floats
 from ..tables import Count, option
 from .base import Measure, Needs, Setting, TileRun
 
@@ -45,19 +46,20 @@ class Period(Measure):
 
     def collect(self, run: TileRun) -> Arrays:
         found = run.behaviour
+        turns = periods(found, run.labels.index(self.state) if self.state else 0)
+        period = np.where(turns <= (self.max or 0), turns, 0)
         if found.motion.system.is_map:
-            turns, other = found.time, {"multiplier": found.multiplier}
-        else:
-            forced = found.motion.system.forced
-            turns = (
-                found.forcing_periods()
-                if forced
-                else found.maxima(run.labels.index(str(self.state)))
-            )
-            other = {"cycle_time": np.where(found.time > 0, found.time, np.nan)}
-        unknown = (found.regime == Regime.FAILED) | (found.regime == Regime.UNDECIDED)
-        unknown |= (found.regime == Regime.PERIODIC) & np.isnan(turns)
-        return {
-            "period": np.where(unknown, -1, np.where(turns <= (self.max or 0), turns, 0)),
-            **other,
-        }
+            return {"period": period, "multiplier": found.multiplier}
+        return {"period": period, "cycle_time": np.where(found.time > 0, found.time, np.nan)}
+
+
+def periods(found: Behaviour, label: int) -> Floats:
+    """In steps, forcing periods, or maxima of the label; 0 for none, and -1 if it is unknown."""
+    system = found.motion.system
+    if system.has_phase:
+        turns = found.maxima(label)
+    else:
+        turns = found.time if system.is_map else found.forcing_periods()
+    unknown = (found.regime == Regime.FAILED) | (found.regime == Regime.UNDECIDED)
+    unknown |= (found.regime == Regime.PERIODIC) & np.isnan(turns)
+    return np.where(unknown, -1, np.nan_to_num(turns))

@@ -1,0 +1,1 @@
+"""Finds the attractors that many starts at each point lead to."""

@@ -1,0 +1,92 @@
+"""A torus or a chaotic set as a cloud of samples along one orbit.
+
+Another orbit is on the same set if its states lie as near to the cloud as the first orbit's own
+later states do. That sets the resolution from the data, in any units and in any dimension.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..motion import Motion
+from ..status import DIVERGED
+from ..system import PERIOD
+from ..table import Flags, Floats, Indices, Table, evaluate
+from ..trajectory import FlowTrajectory, MapTrajectory
+from .nearest import nearest
+
+# A flow's samples have one dimension more to fill, and cost little beside its steps.
+_SAMPLES = {True: 512, False: 2048}
+_REFERENCES = 32
+_WITHIN_RADIUS = 26  # of the references
+
+
+@dataclass
+class Clouds:
+    """Each array has the clouds along its first axis."""
+
+    samples: Floats  # (clouds, samples, coordinates), weighted
+    weight: Floats
+    radius: Floats
+    steady: Flags  # no coordinate drifts
+    left: Flags  # the orbit has diverged or come to a cycle, so the set was a transient
+
+    @classmethod
+    def along(
+        cls, motion: Motion, table: Table, now: float, window: float, width: Floats
+    ) -> Clouds:
+        """Follow each orbit of the table from now on. `width` is that of the region of starts."""
+        system, size = motion.system, _SAMPLES[motion.system.is_map]
+        times = now + _times(size, window, system.is_map)
+        observer = (MapTrajectory if system.is_map else FlowTrajectory)(system)
+        observer.start(table.put(t=now), times, now, np.full((system.n_labels, 1), np.nan))
+        motion.advance(table, times[-1], None, observer)
+        y = coordinates(motion, table.shared.pop("path").T[: system.n], times, table["c"])
+        extent = y.max(axis=1) - y.min(axis=1)
+        extent[: system.n] = np.maximum(extent[: system.n], 1e-2 * width)
+        weight = 1 / np.where(extent > 0, extent, np.abs(y[:, 0]) + 1e-290)
+        y *= weight[:, None]
+        samples = np.ascontiguousarray(y[:, :size].T)
+        distances = nearest(samples, y[:, size:], np.arange(table.size))
+        radius = np.sort(distances, axis=0)[_WITHIN_RADIUS]
+        early, late = y[:, : size // 2], y[:, size // 2 :]
+        drift = np.maximum(
+            early.min(axis=1) - late.max(axis=1), late.min(axis=1) - early.max(axis=1)
+        )
+        steady = table.ok & (drift <= 0.05 * radius).all(axis=0)
+        left = (table["status"] == DIVERGED) | (radius < 1e-9)
+        return cls(samples, weight.T, radius, steady & ~left, left)
+
+    def contain(self, y: Floats, cloud: Indices) -> Flags:
+        """Whether each y (coordinates, queries, orbits) lies on its orbit's cloud."""
+        weighted = y * self.weight[cloud].T[:, None]
+        return nearest(self.samples, weighted, cloud) <= self.radius[cloud]
+
+
+def _times(size: int, window: float, whole: bool) -> Floats:
+    """Those of the samples, and then of the references. Even steps could keep to one band."""
+    numbers = np.arange(1, size + _REFERENCES + 1)
+    stride = window / size * np.where(numbers > size, size / (4 * _REFERENCES), 1)
+    steps = stride * (0.5 + numbers * numbers * 0.6180339887498949 % 1)
+    return np.cumsum(np.ceil(steps) if whole else steps)
+
+
+def coordinates(motion: Motion, x: Floats, times: Floats, c: Floats) -> Floats:
+    """States of shape (states, times, orbits) as points of a space without seams. A wrapped state,
+    and the phase of a forcing, each become two triangle waves."""
+    y, more = x.copy(), []
+    if motion.system.wrapped:
+        low, high = evaluate(motion.system.seams, c)
+        for i in np.flatnonzero((high > low).any(axis=1)):
+            turns = (x[i] - low[i]) / (high[i] - low[i])
+            y[i] = _triangle(turns) * (high[i] - low[i])
+            more.append(_triangle(turns + 0.25))
+    if motion.system.forced:
+        more += [_triangle(times[:, None] / c[PERIOD] + shift) for shift in (0, 0.25)]
+    return np.concatenate([y, np.reshape(more, (len(more), *x.shape[1:]))])
+
+
+def _triangle(turns: Floats) -> Floats:
+    return np.abs(turns % 1 - 0.5)

@@ -1,0 +1,122 @@
+"""The attractors that many starts lead to, and their basins' sizes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from ...engine.errors import InputError
+from ...engine.schema import Arrays, Dimension, Output
+from ...kernels.attractors.census import Census, take_census
+from ...kernels.attractors.ensemble import Ensemble
+from ...kernels.attractors.found import DIVERGED, UNRESOLVED
+from ...kernels.attractors.portrait import behaviour, extents
+from ...kernels.graph import Node
+from ...kernels.program import Program
+from ...kernels.ragged import arranged, ranking
+from ...kernels.regime import Regime
+from ...kernels.system import changes_for_ever
+from ..dynamics import BOUNDS, Bounds, Dynamics
+from ..errors import listing
+from ..tables import Count, option
+from .base import Measure, Needs, Setting, TileRun, flag_output
+from .counting import KEEP, Keep, count_output
+from .period import periods
+
+_BATCH_STATES = 2**19  # starts times states that are under way at once
+_EXTENTS = {
+    "attractor_min": "least value on the attractor",
+    "attractor_max": "greatest value on the attractor",
+    "attractor_mean": "mean over the attractor",
+}
+
+
+@dataclass(frozen=True)
+class Attractors(Measure):
+    """Runs so many `starts` from `box`, by default the domain, and groups their ends. It counts
+    all the attractors, and stores the `keep` with the largest basins."""
+
+    name = "attractors"
+    follows_orbit = False
+    starts: Annotated[Count, Field(le=2**20)] = option("a whole number from 1 to 1,048,576", 128)
+    seed: Annotated[int, Field(ge=0, le=2**53)] = option("a whole number, 0 or more", 0)
+    box: Bounds | None = option(BOUNDS)
+    keep: Keep = option(KEEP, 8)
+
+    def needs(self, setting: Setting) -> Needs:
+        model = setting.dynamics.equations()
+        if changes_for_ever(model):
+            cure = "make t a state" if model.is_map else "if they repeat, give model.forcing_period"
+            raise InputError(f"the equations depend on t, so no set attracts for good; {cure}")
+        box = Program.of([model.inputs], list(zip(*self._box(setting.dynamics), strict=True)))
+        peaking = setting.labels.index(setting.first_label)
+        return Needs(ensemble=Ensemble.of(box, self.starts, self.seed, peaking))
+
+    def _box(self, dynamics: Dynamics) -> list[tuple[Node, Node]]:
+        given = dict(dynamics.bounds(self.box, "box"))
+        if endless := [dynamics.states[i] for i, ends in given.items() if not _is_finite(ends)]:
+            raise InputError(f"box: starts cannot be spread to infinity; bound {listing(endless)}")
+        box = {
+            i: ends
+            for table in (dynamics.clamps, dynamics.wraps, dynamics.domain, given)
+            for i, ends in table.items()
+            if _is_finite(ends)
+        }
+        if missing := [name for i, name in enumerate(dynamics.states) if i not in box]:
+            raise InputError(
+                f"box: there is nowhere bounded to draw starts of {listing(missing)} from; "
+                f"add the like of box = {{ {missing[0]} = [0, 10] }}"
+            )
+        return [box[i] for i in range(len(dynamics.states))]
+
+    def outputs(self, setting: Setting) -> list[Output]:
+        each = (Dimension("attractor", np.arange(self.keep), "attractor, largest basin first"),)
+        units = {"units": "per step" if setting.dynamics.is_map else "per unit time"}
+        states = {"attractor_state": "state on the attractor", **_EXTENTS}
+        return [
+            count_output("n_attractors", "number of attractors"),
+            Output("diverged_fraction", "share of the starts that diverged"),
+            Output("unresolved_fraction", "share of the starts that have not settled"),
+            Output("basin_fraction", "share of the starts that reached it", each),
+            replace(flag_output("attractor_regime", "kind of attractor", Regime), dimensions=each),
+            Output("attractor_period", "minimal period of the attractor", each, "int32", -1),
+            Output("attractor_lyapunov", "largest Lyapunov exponent", each, attributes=units),
+            *(Output(name, text, (*each, setting.state)) for name, text in states.items()),
+        ]
+
+    def collect(self, run: TileRun) -> Arrays:
+        assert run.ensemble is not None
+        passage, points = run.passage, run.inputs.shape[1]
+        size, batches = max(_BATCH_STATES // run.ensemble.unit.size, 1), []
+        for first in range(0, points, size):
+            inputs, halt = run.inputs[:, first : first + size], passage.table.shared["halt"]
+            starts, width = run.ensemble.starts(inputs)
+            census = take_census(passage.motion, passage.schedule, inputs, starts, width, halt)
+            batches.append(self._arrays(run, census, run.ensemble.peaking))
+        return {name: np.concatenate([x[name] for x in batches]) for name in batches[0]}
+
+    def _arrays(self, run: TileRun, census: Census, peaking: int) -> Arrays:
+        motion, halt = run.passage.motion, run.passage.table.shared["halt"]
+        found, labels, sizes = census.attractors, census.labels, census.sizes
+        order = ranking(found.owner, -sizes.astype(float), len(labels), self.keep)
+        ranges = extents(motion, run.passage.schedule, found, halt)
+        turns = periods(behaviour(motion, found, halt), peaking)
+        return {
+            "n_attractors": np.bincount(found.owner, minlength=len(labels)),
+            "diverged_fraction": (labels == DIVERGED).mean(axis=1),
+            "unresolved_fraction": (labels == UNRESOLVED).mean(axis=1),
+            "basin_fraction": arranged(sizes / self.starts, order),
+            "attractor_regime": arranged(found.regime, order, Regime.PENDING),
+            "attractor_period": arranged(turns, order, -1),
+            "attractor_lyapunov": arranged(found.exponent, order),
+            "attractor_state": arranged(motion.labels(0, found.x, found.c), order),
+            **{name: arranged(x, order) for name, x in zip(_EXTENTS, ranges, strict=True)},
+        }
+
+
+def _is_finite(ends: tuple[Node, Node]) -> bool:
+    return not any(math.isinf(end.value) for end in ends if end.is_constant)
