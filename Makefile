@@ -2,9 +2,14 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 FOLDERS := engine kernels sweeps
-APT_PACKAGES := mount munge openssl slurm-wlm util-linux
+APT_PACKAGES := chromium chromium-driver fonts-dejavu-core fonts-dejavu-extra mount munge openssl slurm-wlm util-linux
 
-.PHONY: demo test test-system system-packages lint bench clean
+# The founding models lead the atlas. A fit is no sweep, and has no plate.
+FOUNDING := $(foreach model,skellam competition hypercycle malthus harvest,$(sort $(wildcard examples/$(model)*.toml)))
+EXAMPLES := $(FOUNDING) $(filter-out $(FOUNDING),$(sort $(wildcard examples/*.toml)))
+FIGURES := $(patsubst examples/%.toml,out/atlas/%.png,$(shell grep -L '^\[fit\]' $(EXAMPLES)))
+
+.PHONY: demo atlas test test-system system-packages lint bench clean
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -21,6 +26,12 @@ $(VENV)/installed-system: $(VENV)/installed
 
 demo: $(VENV)/installed
 	$(BIN)/dynsweep run examples/skellam_plane.toml -o out/skellam.zarr --overwrite --plot out/skellam.png
+
+atlas: $(FIGURES)
+	$(BIN)/dynsweep atlas $(FIGURES:.png=.zarr) -o out/atlas.html --plate-size 3
+
+out/atlas/%.png: examples/%.toml | $(VENV)/installed
+	$(BIN)/dynsweep run $< -o $(@:.png=.zarr) --overwrite --plot $@
 
 test: $(VENV)/installed
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 8 --dist loadfile --ignore tests/system
@@ -45,7 +56,7 @@ lint: $(VENV)/installed-lint
 	ln -sfn $(abspath benchmarks) build/typecheck/benchmarks
 	cd build/typecheck && $(abspath $(BIN))/mypy --strict --config-file $(abspath pyproject.toml) -p dynsweep -p benchmarks
 
-bench: $(VENV)/installed
+bench: $(VENV)/installed-system
 	$(BIN)/python -m benchmarks $(BENCH)
 
 clean:

@@ -15,6 +15,7 @@ from typing import Any
 import click
 
 from ..engine.errors import ClusterError, InputError, StorageError
+from . import viewing
 from .signals import Stopper
 
 _PATH = click.Path(path_type=Path)
@@ -108,15 +109,13 @@ def run(
         click.echo(summary.summary(opened, computed, seconds))
     if picture:
         _stopper.advice = "The store is complete, and `dynsweep plot` draws it."
-        _draw(store, picture, None, ())
+        viewing.draw(store, picture)
 
 
 def _check_picture(picture: Path, part: str | None) -> None:
-    from .plots.figure import check_file_name
-
     if part is not None:
         raise InputError("--plot: one part has no whole picture; use `dynsweep plot` afterwards")
-    check_file_name(picture)
+    viewing.check_picture(picture)
 
 
 def _client(scheduler: str, workers: int | None) -> Any:
@@ -216,27 +215,8 @@ def models(name: str | None) -> None:
     click.echo(listed() if name is None else as_spec(name))
 
 
-@cli.command()
-@click.argument("store")
-@click.option("-o", "--output", "picture", type=_PATH, required=True, help="A .png, .svg or .pdf.")
-@click.option("--show", metavar="ARRAY", help="The array to draw.  [default: chosen from the data]")
-@click.option(
-    "--at", multiple=True, metavar="NAME=VALUE", help="Fix an axis, a state or an exponent."
-)
-def plot(store: str, picture: Path, show: str | None, at: tuple[str, ...]) -> None:
-    """Draw STORE: a bifurcation diagram for one axis, a regime or exponent map for two."""
-    _draw(store, picture, show, at)
-
-
-def _draw(store: str, picture: Path, show: str | None, at: tuple[str, ...]) -> None:
-    from ..engine.store import Store
-    from .plots.figure import save
-
-    if not all("=" in choice for choice in at):
-        raise InputError("--at: write NAME=VALUE, as in k=0.05")
-    pairs = (choice.split("=", 1) for choice in at)
-    save(Store(store).dataset(), picture, show, {name.strip(): x.strip() for name, x in pairs})
-    click.echo(f"{picture}: drawn")
+for _command in viewing.COMMANDS:
+    cli.add_command(_command)
 
 
 def main() -> None:

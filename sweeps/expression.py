@@ -139,10 +139,10 @@ def number(source: str | float) -> float:
 
 
 def is_name(text: str) -> bool:
-    return [token[:2] for token in _tokens(text)] == [("name", text)]
+    return [token[:2] for token in tokens_of(text)] == [("name", text)]
 
 
-def _tokens(source: str) -> list[tuple[str, str, int]]:
+def tokens_of(source: str) -> list[tuple[str, str, int]]:
     """The kind, text and end of each."""
     classes = {ord(x): _character_class(x) for x in set(source) if not " " <= x <= "~"}
     return [
@@ -175,7 +175,7 @@ class _Parser:
 
     def __init__(self, source: str) -> None:
         self.source = source
-        self.tokens = [*_tokens(source), ("end", "", len(source))]
+        self.tokens = [*tokens_of(source), ("end", "", len(source))]
         self.position = self.depth = 0
 
     @property

@@ -1,152 +1,130 @@
-"""Chooses the picture for a dataset, and lays it out."""
+"""Lays the panels out as a figure."""
 
 from __future__ import annotations
 
 import io
+import logging
 import textwrap
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import matplotlib
 import numpy as np
 import xarray
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+from matplotlib.transforms import ScaledTranslation
 
 from ...engine.errors import InputError
 from ...engine.schema import MARKER
-from ..errors import about, unknown
-from . import panels
-from .categories import Classes, classes, failures, is_ok
+from ..errors import about, shown
+from ..reading import axes_of, check_file_name, flags_of, not_among, replacing
+from . import lines, maps
+from .branches import draw_branches
+from .choice import Panel, panels, wants_a_line, with_derived
+from .palette import LINES
 from .selection import View, select
 
-_FORMATS = (".png", ".svg", ".pdf", ".jpg")
-_CLASSES = ("regime", "period", MARKER)
-_MAP_PREFERENCE = ("regime", "lyapunov", "period", "state_max", "final_state")
-# These jump from point to point, so a line between two would show values that never occur.
-_JUMPING = ("final_state", "trajectory", "period", "multiplier", "cycle_time", "orbit_time")
+FORMATS = (".png", ".svg", ".pdf", ".jpg")
+_DRAW = {
+    "map": maps.draw_map,
+    "strip": maps.draw_strip,
+    "history": maps.draw_history,
+    "dots": lines.draw_dots,
+    "curves": lines.draw_curves,
+    "band": lines.draw_band,
+    "stack": lines.draw_stack,
+    "branches": draw_branches,
+}
 _ALONG = {"trajectory": "time", "orbit": "sample"}
+_WIDTH, _DPI = 7.2, 200  # a page's text, in inches
+_LETTERS = 12.5  # in an inch of 10-point text
 
 
 class _Figure(Figure):
     def _repr_png_(self) -> bytes:
         """A notebook shows no figure by itself unless pyplot has been used."""
         picture = io.BytesIO()
-        self.savefig(picture, format="png", dpi=100)
+        self.savefig(picture, format="png", dpi=110)
         return picture.getvalue()
 
 
 def plot(
-    data: xarray.Dataset, show: str | None = None, at: Mapping[str, Any] | None = None
+    data: xarray.Dataset,
+    show: str | None = None,
+    at: Mapping[str, Any] | None = None,
+    ax: Axes | Iterable[Axes] | None = None,
 ) -> Figure:
-    """A bifurcation diagram for one axis, and a regime or exponent map for two.
+    """The picture that suits the result of a sweep: a diagram for one axis, and a map for two.
 
-    `show` names another array to draw. `at` fixes axes, or picks a state or an exponent.
+    `show` names another array to draw. `at` fixes axes, or picks a state or an exponent. With `ax`,
+    one or several matplotlib axes, as many of the panels as there are axes are drawn on them.
     """
-    view = select(data, at or {})
+    axes_of(data)
+    view = select(data, at or {}, 1 if wants_a_line(data, show) else 2)
     if show is not None and not view.has(show):
         with about("--show"):
-            raise unknown("array", show, map(str, data.data_vars))
-    figure = _Figure(figsize=(9, 6.5), dpi=160, layout="constrained")
-    layout = (
-        _over_plane if view.scattered else (_one_point, _along_axis, _over_plane)[len(view.axes)]
-    )
-    shown = layout(figure, view, show)
-    if shown and (entries := shown.legend()):
-        # A few entries would leave a column at the side nearly empty.
-        beneath = {"loc": "outside lower center", "ncols": len(entries)}
-        place: dict[str, Any] = beneath if len(entries) <= 4 else {"loc": "outside right center"}
-        figure.legend(handles=entries, frameon=False, **place)
-    lines = [
-        *textwrap.wrap(str(data.attrs.get("title", "")), 80, max_lines=2),
-        *textwrap.wrap(", ".join(view.notes), 80),
-    ]
-    # A title is the user's text, in which $ starts no formula.
-    figure.axes[0].set_title("\n".join(lines), parse_math=False, usetex=False)
+            raise not_among("array", show, (x for x in data.data_vars if view.has(str(x))))
+    view = with_derived(view)
+    chosen = panels(view, show) if view.axes else []
+    rows = _new_axes(view, chosen) if ax is None else _given_axes(ax)[: len(chosen) or 1]
+    figure = rows[0].get_figure(root=True)
+    assert figure is not None
+    others = [x for x in figure.axes if x not in rows]
+    handles = _draw(rows, view, chosen) if chosen else _one_point(rows[0], view, show)
+    _entitle(rows[0], str(data.attrs.get("title", "")), view.notes)
+    if handles:
+        legend = _legend(rows[-1], handles, maps.legend_title(view, chosen[0]) if chosen else "")
+        if figure.get_layout_engine() is None:
+            _make_room([x for x in figure.axes if x not in others], legend)
     return figure
 
 
-def _over_plane(figure: Figure, view: View, show: str | None) -> Classes:
-    show = show or next(filter(view.has, _MAP_PREFERENCE), _any_array(view))
-    axes = figure.add_subplot()
-    if show in _CLASSES:
-        drawn = classes(view.data, show)
-    else:
-        array = _sound(view, show)
-        panels.value_map(axes, view, array)
-        drawn = failures(view.data, array.values)
-    panels.class_map(axes, view, drawn)
-    if not view.scattered:
-        panels.set_axes(axes, view)
-    return drawn
-
-
-def _any_array(view: View) -> str:
-    return next((str(name) for name in view.data.data_vars if name != MARKER), MARKER)
-
-
-def _sound(view: View, name: str, *kept: str) -> xarray.DataArray:
-    """Without the points that failed, whose last samples before diverging would set the scale."""
-    array = view.one(name, *kept)
-    return array.copy(data=array.where(is_ok(view.data)).values)
-
-
-def _along_axis(figure: Figure, view: View, show: str | None) -> Classes | None:
-    """The diagram, the exponent beneath it, and at the bottom a strip of the regimes."""
-    names = [x for x in ([show] if show else _default_panels(view)) if x not in ("regime", MARKER)]
-    strip = show if show in _CLASSES else next(filter(view.has, _CLASSES), MARKER)
-    has_strip = strip != MARKER or not names or not is_ok(view.data).values.all()
-    heights = [3, 1.2][: len(names)] + [0.15] * has_strip
+def _new_axes(view: View, chosen: list[Panel]) -> list[Axes]:
+    full = sum(x.kind != "strip" and x.name != "lyapunov" for x in chosen)
+    strip, main = 0.17 * len(view.ways()), (4.3, 3.2, 2.0, 1.6, 1.4)[full if chosen[1:] else 0]
+    heights = [
+        strip if x.kind == "strip" else 1.25 if x.name == "lyapunov" and full else main
+        for x in chosen
+    ] or [3.2]
+    size = (_WIDTH, sum(heights) + 1.5 + 0.1 * len(heights))
+    figure = _Figure(figsize=size, dpi=_DPI, layout="constrained")
     rows = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
-    for axes, name in zip(rows, names, strict=False):
-        _panel(axes, view, name)
-    drawn = classes(view.data, strip) if has_strip else None
-    if drawn:
-        panels.class_strip(rows[-1], view, drawn)
-    if not names:
-        figure.set_figheight(4)
     figure.align_ylabels(rows)
-    panels.set_axes(rows[-1], view)
-    return drawn
+    return list(rows)
 
 
-def _default_panels(view: View) -> list[str]:
-    states = next(filter(view.has, ("orbit", "state_max", "trajectory", "final_state")), "")
-    return list(filter(view.has, (states, "lyapunov"))) or [_any_array(view)]
+def _given_axes(ax: Any) -> list[Axes]:
+    rows = list(np.ravel(np.array(ax, dtype=object)))
+    if not rows or not all(isinstance(x, Axes) for x in rows):
+        raise InputError(f"ax: expected matplotlib axes, or a list of them, not {shown(ax)}")
+    return rows
 
 
-def _panel(axes: Any, view: View, name: str) -> None:
-    if name == "orbit":
-        array = _sound(view, name, "sample")
-        panels.diagram(axes, view, _with_equilibria(view, array), panels.caption(array))
-    elif name == "trajectory" and view.data.sizes.get("time", 1) > 1:
-        panels.time_map(axes, view, _sound(view, name, "time"))
-    elif name == "state_max" and view.has("state_min"):
-        panels.band(axes, view, _sound(view, "state_min"), _sound(view, name))
-    elif name in _JUMPING:
-        array = _sound(view, name)
-        values = (
-            np.where(array.values > 0, array.values, np.nan) if name == "period" else array.values
-        )
-        panels.diagram(axes, view, values[:, None], panels.caption(array))
-        if name == "period":
-            axes.set_ylim(bottom=0)
-            axes.locator_params("y", integer=True)
-    else:
-        panels.curves(axes, view, _sound(view, name, "exponent"))
+def _draw(rows: list[Axes], view: View, chosen: list[Panel]) -> list[Artist]:
+    drawn = list(zip(rows, chosen, strict=False))
+    all_ok = (view.data[MARKER] == flags_of(view.data[MARKER])["ok"]).all()
+    if len(rows) < len(chosen) and not all_ok:  # a gap must not pass for a result
+        inset = rows[-1].inset_axes((0, 0, 1, 0.03), sharex=rows[-1])
+        inset.set_axis_off()
+        drawn.append((inset, chosen[-1]))
+    handles = [x for axes, one in drawn for x in _DRAW[one.kind](axes, one.of(view), one)]
+    for axes in rows:
+        room = int(_LETTERS * axes.bbox.height / axes.figure.dpi)
+        axes.set_ylabel(textwrap.fill(axes.get_ylabel(), max(room, 17)))
+        if chosen[0].kind != "map":
+            label = view.label(view.axes[0])
+            maps.set_scale(axes, "x", view.scale(view.axes[0]), label)
+            if axes is not rows[-1]:
+                axes.set_xlabel("")
+    return handles
 
 
-def _with_equilibria(view: View, orbit: xarray.DataArray) -> Any:
-    """A flow at rest has no maxima, so its place in the diagram is taken from its final state."""
-    samples = orbit.values.reshape(view.data.sizes[view.axes[0]], -1).copy()
-    if all(map(view.has, ("final_state", "regime", "orbit_time"))):
-        final = view.data["final_state"]
-        final = final.sel(state=orbit["state"].item()) if "state" in final.dims else final
-        empty = classes(view.data, "regime").masks["equilibrium"] & np.isnan(samples[:, 0])
-        samples[empty] = final.values[empty, None]
-    return samples
-
-
-def _one_point(figure: Figure, view: View, show: str | None) -> None:
+def _one_point(axes: Axes, view: View, show: str | None) -> list[Artist]:
     """With no axis left there is one orbit, which is drawn against time or sample."""
     name = show or next(filter(view.has, _ALONG), "")
     if name not in _ALONG or _ALONG[name] not in view.data[name].dims:
@@ -154,25 +132,80 @@ def _one_point(figure: Figure, view: View, show: str | None) -> None:
             "there is no axis to draw along; sweep a parameter, fix fewer with --at, "
             "or measure a trajectory"
         )
-    array, axes = view.data[name].sortby(_ALONG[name]), figure.add_subplot()
+    along = _ALONG[name]
+    array = view.one(name, along, *{"state"} - set(view.picked)).sortby(along)
+    axes.set_prop_cycle(color=LINES)
     style = "." if name == "orbit" else ".-" if len(array) <= 100 else "-"
-    lines = axes.plot(array[_ALONG[name]].values, array.values, style, linewidth=1)
-    # matplotlib leaves out a label that begins with _.
-    names = [f" {state}" for state in np.atleast_1d(array["state"].values)]
-    figure.legend(
-        lines, names, loc="outside right center", frameon=False, ncols=1 + len(names) // 25
+    drawn = axes.plot(array[along].values, array.values, style, linewidth=1)
+    for line, state in zip(drawn, np.atleast_1d(array["state"].values), strict=True):
+        line.set_label(f" {state}")  # matplotlib leaves out a label that begins with _
+    axes.set(xlabel=along, ylabel=array.attrs["long_name"])
+    status = view.data[MARKER]
+    view.notes.extend(x for x, flag in flags_of(status).items() if x != "ok" and status == flag)
+    return list(drawn)
+
+
+def _entitle(axes: Axes, title: str, notes: list[str]) -> None:
+    room = max(int(11.5 * axes.bbox.width / axes.figure.dpi), 24)
+    title = "".join(x if x.isprintable() else " " for x in title)
+    text = [
+        *textwrap.wrap(title, room, max_lines=2, placeholder=" …"),
+        *textwrap.wrap(", ".join(dict.fromkeys(notes)), room, max_lines=4, placeholder=" …"),
+    ]
+    # A title is the user's text, in which $ starts no formula.
+    axes.set_title("\n".join(text), parse_math=False, usetex=False, fontsize="medium")
+
+
+def _legend(axes: Axes, handles: list[Artist], title: str) -> Legend:
+    """Beneath the axes' label, in rows that read from left to right."""
+    distinct = list({x.get_label(): x for x in handles}.values())
+    entry = np.mean([len(str(x.get_label())) for x in distinct]) / (1.2 * _LETTERS) + 0.45
+    rows = -(-len(distinct) // max(int(1.15 * axes.bbox.width / axes.figure.dpi / entry), 1))
+    columns = -(-len(distinct) // rows)
+    beneath = axes.transAxes + ScaledTranslation(0, -0.47, axes.figure.dpi_scale_trans)
+    return axes.legend(
+        handles=[x for column in range(columns) for x in distinct[column::columns]],
+        title=title or None,
+        ncols=columns,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=beneath,
+        frameon=False,
+        fontsize="small",
+        handlelength=1.7,
+        handletextpad=0.5,
+        columnspacing=1.1,
+        borderaxespad=0,
     )
-    axes.set(xlabel=_ALONG[name], ylabel=array.attrs["long_name"])
-    view.notes.extend(outcome for outcome, holds in failures(view.data).masks.items() if holds)
 
 
-def check_file_name(path: Path) -> None:
-    if path.suffix.lower() not in _FORMATS or path.is_dir():
-        raise InputError(f"{path}: name a file that ends in one of {', '.join(_FORMATS)}")
+def _make_room(group: list[Axes], legend: Legend) -> None:
+    """Without a layout engine the legend's room comes from the axes, as a colour bar's does."""
+    boxes = [axes.get_position() for axes in group]
+    top, bottom = max(x.y1 for x in boxes), min(x.y0 for x in boxes)
+    needed = (
+        legend.get_window_extent().height + 0.1 * legend.figure.dpi
+    ) / legend.figure.bbox.height
+    share = max(1 - needed / (top - bottom), 0.4)
+    for axes, box in zip(group, boxes, strict=True):
+        axes.set_position((box.x0, top - share * (top - box.y0), box.width, share * box.height))
 
 
 def save(data: xarray.Dataset, path: Path, show: str | None, at: Mapping[str, Any]) -> None:
-    check_file_name(path)
+    check_file_name(path, FORMATS)
     figure = plot(data, show, at)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(path)
+    # Journals refuse the Type 3 fonts that matplotlib embeds by default.
+    with (
+        matplotlib.rc_context({"pdf.fonttype": 42}),
+        warnings.catch_warnings(record=True) as caught,
+        replacing(path) as draft,
+    ):
+        warnings.simplefilter("always")
+        figure.savefig(draft)
+    for text in dict.fromkeys(_briefly(str(x.message)) for x in caught):
+        logging.getLogger("dynsweep").warning("%s", text)
+
+
+def _briefly(warning: str) -> str:
+    lacking = "the font lacks some letters; set font.family in a matplotlibrc to one that has them"
+    return lacking if "missing from font" in warning else warning

@@ -1,105 +1,179 @@
-"""Cuts a dataset down to the one or two axes that a picture can show."""
+"""Cuts a dataset down to the one or two axes that a picture can show.
+
+Points are left out, never averaged, so whatever is drawn is what the store holds for a point.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import xarray
 
-from ...engine.errors import InputError
 from ...engine.schema import MARKER
-from ..errors import about, listing, unknown
-from ..expression import number
-from ..tables import Number, checked
+from ..reading import axes_of, columns_of, flags_of, indices_at, loaded
+from .scales import Scale, figures
 
 # More points than these along an axis could not be seen.
 _MOST_POINTS = {1: 4000, 2: 2000}
+_MOST_SCATTERED = 200_000
+_MOST_VALUES = 8_000_000  # of samples or times, over all points
+# What these hold from before a failure would set the scale.
+CUT_SHORT = ("orbit", "orbit_time", "trajectory")
 
 
 @dataclass(frozen=True)
 class View:
     data: xarray.Dataset
-    axes: list[str]
-    notes: list[str]  # what was fixed or left out, for the picture to say
+    axes: list[str]  # those that are drawn
+    picked: Mapping[str, int] = field(default_factory=dict)  # along the arrays' own dimensions
+    notes: list[str] = field(default_factory=list)  # what is fixed or left out, to be said
 
     def has(self, name: str) -> bool:
         """An axis may be called `period` too, if no period was measured."""
-        return name in self.data.data_vars
+        return name in self.data.data_vars and {*axes_of(self.data)} <= {*self.data[name].dims}
+
+    def own(self, name: str) -> list[str]:
+        return [str(x) for x in self.data[name].dims if x not in axes_of(self.data)]
+
+    def index(self, name: str, dimension: str) -> int:
+        """The one that is shown, of an array's own dimension."""
+        if dimension in self.picked:
+            return self.picked[dimension]
+        if dimension == "state" and "state" in self.data[name].attrs:
+            labels = self.data["state"].values.tolist()
+            wanted = self.data[name].attrs["state"]
+            return int(labels.index(wanted)) if wanted in labels else 0
+        # The first time is often the start, which says nothing.
+        return self.data.sizes["time"] - 1 if dimension == "time" else 0
 
     def one(self, name: str, *kept: str) -> xarray.DataArray:
-        """The array with each of its own further dimensions at one label, unless kept."""
-        array = self.data[name]
-        if "state" in array.dims and "state" in array.attrs:
-            array = array.sel(state=array.attrs["state"])
-        further = [x for x in array.dims if x not in (*self.axes, *kept)]
-        # The first time is often the start, which says nothing.
-        return array.isel({x: -1 if x == "time" else 0 for x in further})
+        """The array, read, with each of its own dimensions at one label unless it is kept."""
+        fixed = {x: self.index(name, x) for x in self.own(name) if x not in kept}
+        return loaded(self.data[name].isel(fixed).transpose(*axes_of(self.data), ...))
+
+    def sound(self, name: str, *kept: str) -> xarray.DataArray:
+        """Likewise, as floats, with NaN wherever there is no result."""
+        array, status = self.one(name, *kept), self.data[MARKER]
+        flags = flags_of(status)
+        valid = status == flags["ok"] if name in CUT_SHORT else status != flags["pending"]
+        if array.dtype.kind == "i":
+            valid = valid & (array >= 0)
+        return array.copy(data=array.where(valid).values)
+
+    def picking(self, **indices: int) -> View:
+        return replace(self, picked={**self.picked, **indices})
+
+    def scale(self, dimension: str) -> Scale:
+        return Scale.of(self.data[self.label(dimension)].values)
+
+    def label(self, dimension: str) -> str:
+        return leading_column(self.data, dimension)
 
     @property
     def scattered(self) -> list[str]:
         """The parameters that vary together along the only axis, if there are several."""
-        columns = _columns(self.data, self.axes[0]) if len(self.axes) == 1 else []
-        return columns if len(columns) > 1 else []
+        axis = self.axes[0] if len(self.axes) == 1 else ""
+        return _parameters(self.data, axis) if axis and is_scattered(self.data, axis) else []
+
+    def ways(self) -> dict[str, View]:
+        """A view for each direction of a followed sweep, or else this one under no name."""
+        if not has_directions(self.data):
+            return {"": self}
+        return {
+            str(name): replace(self, data=self.data.isel(direction=i, drop=True))
+            for i, name in enumerate(self.data["direction"].values)
+        }
 
 
-def select(data: xarray.Dataset, at: Mapping[str, Any]) -> View:
-    """Axes beyond the first two are fixed at their first value, unless `at` gives another."""
-    if MARKER not in getattr(data, "data_vars", ()):
-        raise InputError(f"the dataset has no {MARKER} array; pass the whole result of a sweep")
-    for dimension in data[MARKER].dims:
-        if len(columns := _columns(data, str(dimension))) == 1 and dimension not in at:
-            data = data.swap_dims({dimension: columns[0]})
-    picked = {"state", "exponent", "time", "sample"} - set(data[MARKER].dims)
-    for name, value in at.items():
-        with about(f"--at {name}"):
-            if name not in data.dims:
-                raise unknown("axis", name, map(str, data.dims))
-            data = data.isel({name: _index(data[name].values, value)})
-    axes = [str(x) for x in data[MARKER].dims if data.sizes[x] > 1][:2]
-    data = data.isel({x: 0 for x in data[MARKER].dims if x not in axes})
-    fixed = [x for x in data.coords if not data[x].dims and x not in picked]
-    notes = [label(data[x]) for x in fixed]
-    data = data.drop_vars(fixed)
-    for axis in axes:
-        if axis not in data.coords:
-            data = data.assign_coords({axis: np.arange(data.sizes[axis])})
-        rising = np.unique(data[axis].values, return_index=True)[1]
-        stride = -(-len(rising) // _MOST_POINTS[len(axes)])
-        if stride > 1:
-            notes.append(f"one in {stride} values of {axis}")
-        in_order = np.array_equal(rising, np.arange(data.sizes[axis]))
-        data = data.isel({axis: slice(None, None, stride) if in_order else rising[::stride]})
-    return View(data, axes, notes)
+def has_directions(data: xarray.Dataset) -> bool:
+    """A parameter may have that name too."""
+    return "direction" in axes_of(data) and data["direction"].dtype.kind not in "fi"
 
 
-def _columns(data: xarray.Dataset, dimension: str) -> list[str]:
-    """The parameters and starts along a dimension that is not itself one."""
-    return [str(x) for x in data.coords if x != dimension and data[x].dims == (dimension,)]
+def _parameters(data: xarray.Dataset, dimension: str) -> list[str]:
+    """The columns along a dimension, without the numbers that scattered points are given."""
+    columns = columns_of(data, dimension)
+    return [x for x in columns if x != dimension or data[x].dtype.kind == "f"]
 
 
-def label(scalar: xarray.DataArray) -> str:
-    value = scalar.item()
-    return f"{scalar.name} = {value:g}" if isinstance(value, float) else f"{scalar.name} = {value}"
+def is_scattered(data: xarray.Dataset, dimension: str) -> bool:
+    columns = _parameters(data, dimension)
+    return len(columns) > 1 and dimension not in columns
 
 
-def _index(labels: Any, value: Any) -> int:
-    if labels.dtype.kind not in "fi":
-        names = [str(name) for name in labels]
-        if value not in names:
-            raise unknown("state", str(value), names)
-        return names.index(value)
-    wanted = number(
-        value
-        if isinstance(value, str)
-        else checked(Number, np.asarray(value).tolist(), "a finite number")
-    )
-    gaps = np.abs(labels - wanted)
-    nearest = np.argsort(gaps, kind="stable")[:3]
-    # Six digits, as the message prints them, are enough to name a value.
-    if not gaps[nearest[0]] <= 1e-5 * abs(wanted) + 1e-15 * np.abs(labels).max():
-        close = listing(f"{x:g}" for x in np.sort(labels[nearest]))
-        raise InputError(f"{value} is not on the grid; the nearest are {close}")
-    return int(nearest[0])
+def leading_column(data: xarray.Dataset, dimension: str) -> str:
+    """What a dimension is drawn against. Scattered points have only their number."""
+    columns = [] if is_scattered(data, dimension) else _parameters(data, dimension)
+    return columns[0] if columns else dimension
+
+
+def longest(data: xarray.Dataset, count: int) -> list[str]:
+    """So many of the axes that can be drawn along, in the order written."""
+    axes = [x for x in axes_of(data) if data.sizes[x] > 1 and data[x].dtype.kind in "fi"]
+    chosen = sorted(axes, key=lambda axis: -data.sizes[axis])[:count]
+    return [axis for axis in axes if axis in chosen]
+
+
+def thinned(data: xarray.Dataset, steps: Mapping[str, int]) -> xarray.Dataset:
+    """Every so manyth point along these dimensions, in rising order. Only they are read."""
+    for dimension, step in steps.items():
+        name, size = leading_column(data, dimension), data.sizes[dimension]
+        data = data.isel({dimension: slice(None, None, step)})
+        columns = {x: loaded(data[x]).variable for x in columns_of(data, dimension)}
+        data = data.assign_coords({name: np.arange(0, size, step)} if name not in columns else {})
+        data = data.assign_coords(columns)
+        if data[name].dtype.kind in "fi":
+            rising = np.unique(data[name].values, return_index=True)[1]
+            if not np.array_equal(rising, np.arange(data.sizes[dimension])):
+                data = data.isel({dimension: rising})
+    return data
+
+
+def shortened(data: xarray.Dataset, most: int) -> tuple[xarray.Dataset, list[str]]:
+    """With at most so many samples and times, and notes that say so."""
+    own, notes = set(data.dims) - set(axes_of(data)), []
+    if "sample" in own and data.sizes["sample"] > most:  # a stride would alias a cycle
+        data = data.isel(sample=slice(most))
+        notes.append(f"the first {most:,} samples")
+    if "time" in own:
+        step = -(-data.sizes["time"] // most)
+        data = thinned(data, {"time": step})
+        notes += [f"one in {step:,} times"] * (step > 1)
+    return data, notes
+
+
+def select(data: xarray.Dataset, at: Mapping[str, Any], most_axes: int = 2) -> View:
+    """The longest axes are drawn. The others are at their first value, unless `at` gives one."""
+    grid, indices = axes_of(data), indices_at(data, at)
+    picked = {x: i for x, i in indices.items() if x not in grid}
+    axes = longest(data.isel({x: i for x, i in indices.items() if x in grid}), most_axes)
+    is_line = len(axes) == 1 and not is_scattered(data, axes[0])
+    kept = [*axes, *["direction"] * (is_line and has_directions(data) and "direction" not in at)]
+    fixed = {x: indices.get(x, 0) for x in grid if x not in kept}
+    notes = [_fixed_at(data, x, i) for x, i in fixed.items()]
+    notes += [_fixed_at(data, str(x)) for x in data.coords if not data[x].dims]
+    data = data.isel(fixed, drop=True).drop_vars(x for x in data.coords if not data[x].dims)
+    most = _MOST_SCATTERED if len(axes) == 1 and not is_line else _MOST_POINTS.get(len(axes), 1)
+    steps = {x: -(-data.sizes[x] // most) for x in axes}
+    notes += [f"one in {step:,} values of {x}" for x, step in steps.items() if step > 1]
+    data = thinned(data, steps)
+    if is_line and not {"sample", "time"} & set(picked):
+        data, cuts = shortened(data, _MOST_VALUES // math.prod(data[MARKER].shape))
+        notes += cuts
+    # A run may be writing. It writes the status last, so that is read first.
+    return View(data.assign({MARKER: loaded(data[MARKER])}), axes, picked, notes)
+
+
+def _fixed_at(data: xarray.Dataset, dimension: str, index: int = 0) -> str:
+    """With digits enough to tell it from its neighbours."""
+    first, parts = max(index - 1, 0), []
+    for name in columns_of(data, dimension) or [dimension]:
+        near = loaded(data[name].isel({dimension: slice(first, index + 2)}, missing_dims="ignore"))
+        values = np.atleast_1d(near.values)
+        texts = figures(values) if values.dtype.kind == "f" else values.tolist()
+        parts.append(f"{name} = {texts[index - first]}")
+    return ", ".join(parts)

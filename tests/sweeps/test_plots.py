@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 import xarray as xr
 from dynsweep.sweeps.plots.selection import select
-from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from pictures import Picture
 
 MEASURES = ["regime", "period", "lyapunov", "range", dsw.Orbit(32), dsw.Trajectory(range(40))]
 WHITE = (255, 255, 255)
@@ -27,44 +28,13 @@ def plane():
     return logistic(np.linspace(2.5, 4, 31), np.linspace(0.05, 1.45, 15))
 
 
-class Picture:
-    def __init__(self, data, show=None, **at):
-        self.figure = dsw.plot(data, show, at)
-        self.figure.set_dpi(80)
-        canvas = FigureCanvasAgg(self.figure)
-        canvas.draw()
-        self.pixels, self.axes = np.asarray(canvas.buffer_rgba()), self.figure.axes
-        self.legend = {
-            text.get_text().strip(): handle
-            for legend in self.figure.legends
-            for text, handle in zip(legend.get_texts(), legend.legend_handles, strict=True)
-        }
-        drawn, page = self.figure.get_tightbbox(), self.figure.bbox_inches
-        assert page.contains(*drawn.min) and page.contains(*drawn.max), "something is clipped"
-
-    def colour(self, x, y, panel=0):
-        column, row = self.axes[panel].transData.transform((x, y)).astype(int)
-        return tuple(self.pixels[-1 - row, column, :3].tolist())
-
-    def meaning(self, x, y, panel=0):
-        """What the legend says of the colour there."""
-        names = {
-            tuple(round(255 * part) for part in patch.get_facecolor()[:3]): name
-            for name, patch in self.legend.items()
-        }
-        return names[self.colour(x, y, panel)]
-
-    def is_inked(self, x, y):
-        column, row = self.axes[0].transData.transform((x, y)).astype(int)
-        return self.pixels[::-1][row - 2 : row + 3, column - 2 : column + 3, :3].min() < 200
-
-
 def test_one_axis_gives_a_diagram_an_exponent_and_a_strip(line):
     picture = Picture(line)
     assert picture.is_inked(2.8, 1 - 1 / 2.8)
     assert picture.is_inked(3.2, 0.7995) and picture.is_inked(3.2, 0.5130)
     assert not picture.is_inked(3.2, 1 - 1 / 3.2)
     np.testing.assert_array_equal(picture.axes[1].lines[0].get_ydata(), line.lyapunov[:, 0])
+    assert picture.axes[0].collections or picture.axes[0].images  # shaded by density
     strip = [picture.meaning(r, 0.5, panel=2) for r in (2.8, 3.2, 3.5, 3.97, 4.2)]
     assert strip == ["equilibrium", "period 2", "period 4", "chaotic", "diverged"]
     assert picture.axes[0].get_title().startswith("From $5 to $6 \\frac")
@@ -110,15 +80,19 @@ def test_trajectories_along_an_axis_show_every_time(line):
 def test_each_of_several_exponents_is_named(line):
     both = xr.concat([line.lyapunov, line.lyapunov - 1], "exponent").assign_coords(exponent=[0, 1])
     data = xr.Dataset({"status": line.status, "lyapunov": both})
-    assert [x.get_text() for x in Picture(data).axes[0].get_legend().texts] == ["λ1", "λ2"]
-    assert Picture(data, exponent=1).axes[0].get_ylabel() == "Lyapunov exponent λ2"
+    assert list(Picture(data).legend)[:2] == ["λ1", "λ2"]
+    assert Picture(data, exponent=1).axes[0].get_ylabel() == "Lyapunov exponent λ2 (per step)"
 
 
 def test_two_axes_give_a_regime_map(plane):
     picture = Picture(plane)
     assert (picture.axes[0].get_xlabel(), picture.axes[0].get_ylabel()) == ("r", "initial_x")
-    found = [picture.meaning(*x) for x in [(2.7, 0.35), (3.2, 0.35), (3.9, 0.35), (3.2, 1.25)]]
-    assert found == ["equilibrium", "period 2", "chaotic", "diverged"]
+    found = [picture.meaning(*x) for x in [(2.7, 0.35), (3.2, 0.35), (3.2, 1.25)]]
+    assert found == ["equilibrium", "period 2", "diverged"]
+    # Chaos is red, and darker where the exponent is larger: 0.18 and 0.69.
+    weak, strong = (picture.colour(r, 0.35) for r in (3.6, 4))
+    assert weak[0] > weak[2] + 50 and strong[0] > strong[2] + 50 and sum(weak) > sum(strong) + 150
+    assert "chaotic" in picture.legend and picture.axes[1].get_ylabel().startswith("chaos: Lyap")
 
 
 def test_an_exponent_map_is_red_in_chaos_and_tells_pending_from_zero(plane):
@@ -127,7 +101,8 @@ def test_an_exponent_map_is_red_in_chaos_and_tells_pending_from_zero(plane):
     picture = Picture(data)
     (red, _, blue), (stable_red, _, stable_blue) = (picture.colour(r, 0.35) for r in (3.9, 3.25))
     assert red > blue + 50 and stable_blue > stable_red + 50
-    assert picture.meaning(2.55, 0.35) == "pending" and min(picture.colour(2.55, 0.35)) < 220
+    assert picture.is_hatched(2.55, 0.35) and picture.legend["pending"].get_hatch()
+    assert picture.axes[0].images[0].norm(0) == 0.5
     assert picture.meaning(3.2, 1.25) == "diverged"
 
 
@@ -141,11 +116,23 @@ def test_no_colour_bar_is_made_up_when_every_point_failed(plane):
     assert (len(picture.axes), list(picture.legend)) == (1, ["diverged"])
 
 
-def test_a_geometric_axis_is_logarithmic_and_a_few_values_get_a_row_each():
-    picture = Picture(logistic(np.geomspace(0.1, 3.4, 40), [0.1, 0.11, 2]))
-    assert picture.axes[0].get_xscale() == "log"
-    assert [x.get_text() for x in picture.axes[0].get_yticklabels()] == ["0.1", "0.11", "2"]
-    assert [picture.meaning(3.3, row) for row in (1, 2)] == ["period 2", "diverged"]
+def test_log_and_uneven_axes_are_drawn_true():
+    picture = Picture(logistic(np.geomspace(0.1, 3.4, 40), [0.1, 0.3, 2]))
+    assert (picture.axes[0].get_xscale(), picture.axes[0].get_yscale()) == ("log", "linear")
+    assert [x.get_text() for x in picture.axes[0].get_yticklabels()] == ["0.1", "0.3", "2"]
+    # The cells meet midway: at 1.15, and at the geometric mean of 2.84 and 3.11.
+    assert [picture.meaning(3.3, x) for x in (1.1, 1.2)] == ["period 2", "diverged"]
+    assert [picture.meaning(r, 0.3) for r in (2.92, 3.02)] == ["equilibrium", "period 2"]
+
+
+def test_values_that_would_hide_one_another_get_a_row_each():
+    picture = Picture(logistic(np.linspace(3, 3.4, 5), [0, 0.001, 0.002, 2]))
+    assert picture.axes[0].get_ylabel() == "initial_x (not to scale)"
+    assert [picture.meaning(3.3, row) for row in (0, 1, 3)] == [
+        "equilibrium",
+        "period 2",
+        "diverged",
+    ]
 
 
 def test_shared_dimensions_are_drawn_against_their_parameters():
@@ -170,6 +157,7 @@ def test_one_point_that_failed_says_so(plane):
 def test_what_is_left_out_is_noted(plane, line):
     assert select(plane.expand_dims(k=[5, 6], axis=2), {}).notes == ["k = 5"]
     long = line[["status"]].isel(r=np.zeros(9000, int)).assign_coords(r=np.arange(9000.0))
+    assert select(plane.expand_dims(k=[5, 5 + 1e-7]), {"k": 5 + 1e-7}).notes == ["k = 5.0000001"]
     assert select(long, {}).notes == ["one in 3 values of r"]
 
 
@@ -192,3 +180,32 @@ def test_a_notebook_gets_a_picture(plane):
 def test_only_a_whole_result_can_be_drawn(plane):
     with pytest.raises(dsw.InputError, match="whole result"):
         dsw.plot(plane.lyapunov)
+
+
+def test_a_slice_says_which_it_is(plane):
+    picture = Picture(plane, "orbit", initial_x=0.35)
+    assert picture.axes[0].get_title().endswith("initial_x = 0.35")
+    assert Picture(plane.sel(initial_x=0.35)).axes[0].get_title().endswith("initial_x = 0.35")
+    assert Picture(plane, "orbit").axes[0].get_title().endswith("initial_x = 0.05")
+
+
+def test_the_panels_go_on_the_axes_that_are_passed(line, plane):
+    figure = Figure(figsize=(12, 6))
+    (left, right), (beneath, untouched) = figure.subplots(2, 2)
+    place = untouched.get_position().bounds
+    assert dsw.plot(line, ax=[left, beneath]) is dsw.plot(plane, "lyapunov", ax=right) is figure
+    np.testing.assert_array_equal(beneath.lines[0].get_ydata(), line.lyapunov[:, 0])
+    assert (left.get_xlabel(), beneath.get_xlabel()) == ("", "r")
+    assert "diverged" in [x.get_text() for x in beneath.get_legend().texts]
+    assert not untouched.has_data() and untouched.get_position().bounds == place
+    right.images[0].set_cmap("Greys")
+    assert len({*Picture.of(figure).colour(3.9, 0.35, panel=1)}) == 1
+    with pytest.raises(dsw.InputError, match="expected matplotlib axes"):
+        dsw.plot(line, ax=figure)
+
+
+def test_values_that_a_killed_run_left_in_a_pending_tile_are_not_drawn(plane):
+    data = plane.copy(deep=True)
+    data.status[:3] = 0
+    assert Picture(data).is_hatched(2.55, 0.35)
+    assert not Picture(data, initial_x=0.35).is_inked(2.55, 1 - 1 / 2.55)

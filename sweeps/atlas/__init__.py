@@ -1,0 +1,1 @@
+"""The atlas: stores as plates of one page, which needs no server and no network."""

@@ -1,0 +1,177 @@
+"""The panels in which height carries the value, along one axis."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.lines import Line2D
+
+from .choice import AT_REST, Panel
+from .colouring import attractor_swatch, caption
+from .maps import mesh, patch
+from .palette import DENSITY, DIRECTIONS, INK, LINES, PALE, named
+from .scales import Scale, Values, drawable
+from .selection import View
+
+_COLUMNS, _ROWS = 1100, 520  # of a diagram
+_SPARSE = 100  # so few points are each marked on a curve
+UNCOUNTED = {"unresolved_fraction": "undecided", "diverged_fraction": "diverged"}
+
+
+def _ways(view: View) -> Iterator[tuple[View, str, float]]:
+    """With a colour and a weight. Where two coincide, the first shows around the second."""
+    for way, one in view.ways().items():
+        yield one, DIRECTIONS.get(way, INK), {"up": 2.4, "down": 1.3}.get(way, 1.0)
+
+
+def _directions(view: View) -> list[Artist]:
+    arrows = {"up": ">", "down": "<"}
+    return [
+        Line2D([], [], color=DIRECTIONS[way], marker=arrows[way], label=f"followed {way}")
+        for way in view.ways()
+        if way in arrows
+    ]
+
+
+def _rows(view: View, name: str, *kept: str) -> Values:
+    """A row for each point of the axis."""
+    values = view.sound(name, *kept).values
+    return values.reshape(len(values), -1)
+
+
+def limits(values: Values, name: str) -> tuple[float, float]:
+    """Of a panel's height. An exponent's spikes at superstable points would flatten the rest."""
+    finite = drawable(values)
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
+    if name == "lyapunov":
+        floor = 1.2 * float(np.percentile(finite, 1)) if finite.size > _SPARSE else low
+        low, high = min(max(low, floor), 0), max(high, 0)
+    varies = high - low > 1e-9 * abs(high)
+    margin = 0.05 * (high - low) if varies else 0.1 * abs(high) or 1
+    return low - margin, high + margin
+
+
+def draw_curves(axes: Axes, view: View, panel: Panel) -> list[Artist]:
+    """A line for each label of the array's own dimension, if it has one."""
+    x, spread = view.scale(view.axes[0]).positions, panel.spread(view)
+    is_count, drawn, handles = view.data[panel.name].dtype.kind == "i", [], _directions(view)
+    style: dict[str, Any] = {"marker": "." if len(x) <= _SPARSE else ""}
+    style["drawstyle"] = "steps-mid" if is_count else "default"
+    for one, colour, weight in _ways(view):
+        drawn.append(_rows(one, panel.name, *spread))
+        lines = axes.plot(x, drawn[-1], color=colour, linewidth=0.8 * weight, **style)
+        if colour == INK and 1 < len(lines) <= len(LINES):
+            for rank, line in enumerate(lines):
+                name = f"λ{rank + 1}" if spread == ["exponent"] else f"{spread[0]} {rank}"
+                line.set(color=LINES[rank], label=name, zorder=2 - rank / 100)
+            handles += lines
+    axes.set_ylabel(caption(view, panel.name, *spread))
+    finite = np.concatenate([values[np.isfinite(values)] for values in drawn])
+    if is_count:
+        axes.locator_params("y", integer=True, min_n_ticks=1)
+    elif panel.name == "lyapunov":
+        axes.axhline(0, color="#999999", linewidth=0.6, zorder=0)
+        axes.set_ylim(limits(finite, panel.name))
+    elif panel.name == "misfit" and finite.size and finite.min() > 0:
+        axes.set_yscale("log")
+    return handles
+
+
+def draw_band(axes: Axes, view: View, panel: Panel) -> list[Artist]:
+    x = view.scale(view.axes[0]).positions
+    for one, colour, weight in _ways(view):
+        least, greatest = (one.sound(name).values for name in ("state_min", panel.name))
+        fill, alpha = (PALE, 1.0) if colour == INK else (colour, 0.12)
+        axes.fill_between(x, least, greatest, color=fill, alpha=alpha, linewidth=0)
+        for edge in (least, greatest):
+            axes.plot(x, edge, ".-" if len(x) <= _SPARSE else "-", lw=0.9 * weight, color=colour)
+    axes.set_ylabel(caption(view, panel.name).replace("greatest", "least to greatest"))
+    return _directions(view)
+
+
+def draw_dots(axes: Axes, view: View, panel: Panel) -> list[Artist]:
+    scale, spread, handles = view.scale(view.axes[0]), panel.spread(view), _directions(view)
+    axes.set_ylabel(caption(view, panel.name, *spread))
+    for one, colour, weight in _ways(view):
+        samples = _samples(one, panel.name, spread)
+        if spread == ["attractor"]:
+            for label in np.flatnonzero(np.isfinite(samples).any(axis=0)).tolist():
+                swatch = attractor_swatch(label)
+                _scatter(axes, scale, samples[:, [label]], swatch.colour, 1.5)
+                handles.append(patch(swatch))
+        elif colour == INK and len(samples) >= 400 and _fills_a_diagram(samples):
+            _density(axes, scale, samples)
+        else:
+            _scatter(axes, scale, samples, colour, weight)
+    if panel.name.endswith("period"):
+        axes.set_ylim(bottom=0)
+        axes.locator_params("y", integer=True)
+    return handles
+
+
+def _samples(view: View, name: str, spread: list[str]) -> Values:
+    samples = _rows(view, name, *spread).copy()
+    if name.endswith("period"):
+        samples[samples == 0] = np.nan
+    if name == "orbit" and view.has(AT_REST):
+        same = view.picking(state=view.index(name, "state"))
+        empty = np.isnan(samples[:, 0])
+        samples[empty] = _rows(same, AT_REST)[empty]
+    return samples
+
+
+def _fills_a_diagram(samples: Values) -> bool:
+    finite = samples[np.isfinite(samples)]
+    varies = finite.size and np.ptp(finite) > 1e-9 * np.abs(finite).max()
+    return samples.shape[1] >= 16 and bool(varies)
+
+
+def _scatter(axes: Axes, scale: Scale, samples: Values, colour: str, weight: float) -> None:
+    seen = np.isfinite(samples)
+    x = np.broadcast_to(scale.positions[:, None], samples.shape)[seen]
+    size = 5 if len(samples) < _SPARSE else 3 if seen.sum() < 20_000 else 1.5
+    style: dict[str, Any] = {"markersize": size * weight, "markeredgewidth": 0, "color": colour}
+    axes.plot(x, samples[seen], ".", rasterized=len(x) > 5000, **style)
+
+
+def _density(axes: Axes, scale: Scale, samples: Values) -> None:
+    """A bifurcation diagram, darker where a column's samples are denser."""
+    low, high = (f(samples[np.isfinite(samples)]) for f in (np.min, np.max))
+    rows = np.linspace(low - 0.03 * (high - low), high + 0.03 * (high - low), _ROWS + 1)
+    cuts = np.r_[np.arange(0, len(samples), -(-len(samples) // _COLUMNS)), len(samples)]
+    span = (rows[0], rows[-1])
+    counts = np.array([np.histogram(x, _ROWS, span)[0] for x in np.split(samples, cuts[1:-1])])
+    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    # A cycle's points are drawn two rows thick, or they would fade in print.
+    shares[:, 1:] = np.maximum(shares[:, 1:], np.where(shares > 0.1, shares, 0)[:, :-1])
+    density = np.ma.masked_equal(shares, 0)
+    norm = LogNorm(0.5 / _ROWS, 12 / _ROWS, clip=True)
+    mesh(axes, scale.edges[cuts], rows, density, cmap=DENSITY, norm=norm)
+
+
+def draw_stack(axes: Axes, view: View, panel: Panel) -> list[Artist]:
+    """The share of the starts that each attractor takes, and above them those that reach none."""
+    view = next(iter(view.ways().values()))
+    shares = np.nan_to_num(_rows(view, panel.name, "attractor")).clip(0)
+    layers = [(attractor_swatch(label), share) for label, share in enumerate(shares.T)]
+    rest = [
+        (named(meaning), np.nan_to_num(view.sound(name).values))
+        for name, meaning in UNCOUNTED.items()
+        if view.has(name)
+    ]
+    total = shares.sum(axis=1) + sum(share for _, share in rest)
+    if len(rest) == len(UNCOUNTED):  # what is left belongs to attractors that were not stored
+        layers.append((named("other attractors"), np.where(total > 0, 1 - total, 0)))
+    edges, floor, handles = view.scale(view.axes[0]).edges, np.zeros(len(shares)), []
+    for swatch, share in layers + rest:
+        if (share > 1e-6).any():
+            axes.stairs(floor + share, edges, baseline=floor, fill=True, color=swatch.colour, lw=0)
+            floor = floor + share
+            handles.append(patch(swatch))
+    axes.set(ylim=(0, 1), ylabel="basin fraction")
+    return list(handles)

@@ -1,0 +1,173 @@
+"""Branches, counts, directions and colours, from results that are made up from closed forms."""
+
+import itertools
+
+import numpy as np
+import pytest
+from coloraide import Color
+from dynsweep.sweeps.plots import palette
+from dynsweep.sweeps.plots.linking import branches
+from dynsweep.sweeps.plots.scales import Scale
+from matplotlib.colors import to_hex, to_rgb
+from pictures import Picture, made_up
+
+
+def cubic(r, keep=3):
+    """The equilibria of x' = r + x - x^3, most stable first."""
+    roots = np.full((len(r), 3), np.nan)
+    for row, value in zip(roots, r, strict=True):
+        found = np.roots([-1, 0, 1, value])
+        found = sorted(found[abs(found.imag) < 1e-9].real, key=lambda x: -abs(x))
+        row[: len(found)] = found
+    growth = 1 - 3 * roots**2
+    return made_up(
+        {"r": r},
+        {"state": ["x"], "equilibrium": range(keep)},
+        n_equilibria=np.isfinite(roots).sum(axis=1),
+        n_stable=(growth < 0).sum(axis=1),
+        equilibria=("equilibrium", "state", roots[:, :keep, None]),
+    )
+
+
+def segments(picture, style):
+    (line,) = (x for x in picture.axes[0].lines if x.get_linestyle() == style)
+    ends = np.stack([line.get_xydata()[:-1], line.get_xydata()[1:]], axis=1)
+    return ends[np.isfinite(ends).all(axis=(1, 2))]
+
+
+@pytest.mark.parametrize("points", [41, 400])
+def test_branches_are_solid_where_stable_and_dashed_where_not(points):
+    picture = Picture(cubic(np.linspace(-1, 1, points)))
+    solid, dashed = segments(picture, "-"), segments(picture, "--")
+    assert abs(solid[..., 1]).min() > 0.55 and abs(dashed[..., 1]).max() < 0.6
+    # They run along the curve r = x^3 - x, from fold to fold, and no line crosses over.
+    r, x = np.vstack([solid, dashed]).mean(axis=1).T
+    assert abs(x**3 - x - r).max() < 2 / points
+    assert abs(np.diff(np.vstack([solid, dashed])[..., 1])).sum() == pytest.approx(2.6494, abs=1e-3)
+    assert list(picture.legend) == ["stable", "unstable"]
+
+
+def test_a_root_that_was_not_stored_joins_no_branches():
+    picture = Picture(cubic(np.linspace(-1, 1, 200), keep=1))
+    assert abs(np.diff(segments(picture, "-")[..., 1])).max() < 0.02
+    assert picture.axes[0].get_title() == "the 1 most stable of up to 3 equilibria"
+
+
+def test_a_pitchfork_is_joined_to_its_stem():
+    r = np.linspace(-1, 1, 50)
+    tine = np.sqrt(np.where(r > 0, r, np.nan))
+    found = branches(r, np.stack([tine, 0 * r, -tine], axis=1)[..., None])
+    assert sorted(map(len, found)) == [2, 2, 25, 25, 50]
+    assert sorted(x for x in found if len(x) == 2) == [[(25, 0), (24, 1)], [(25, 2), (24, 1)]]
+
+
+def test_a_cycle_turns_unstable_where_its_multiplier_passes_minus_one():
+    r = np.linspace(3.05, 3.8, 76)
+    half = np.sqrt((r - 3) * (r + 1))
+    points = np.stack([r + 1 - half, r + 1 + half], axis=1) / (2 * r[:, None])
+    data = made_up(
+        {"r": r},
+        {"state": ["x"]},
+        cycle_points=("cycle", "phase", "state", points[:, None, :, None]),
+        cycle_multiplier=("cycle", (4 + 2 * r - r**2)[:, None]),
+    )
+    picture = Picture(data)
+    assert segments(picture, "-")[..., 0].max() == pytest.approx(1 + 6**0.5, abs=0.005)
+    assert segments(picture, "--")[..., 0].min() == pytest.approx(1 + 6**0.5, abs=0.005)
+    assert picture.is_inked(3.2, 0.7995) and picture.is_inked(3.2, 0.5130)
+
+
+def counted(counts, **more):
+    axes = {"a": np.arange(len(counts)), "b": [0.0, 1]}
+    arrays = {
+        name: np.repeat(x, 2).reshape(-1, 2) for name, x in {"n_stable": counts, **more}.items()
+    }
+    return Picture(made_up(axes, **arrays))
+
+
+def test_counts_have_a_discrete_legend_and_keep_their_colours():
+    picture = counted(
+        [0, 1, 3, 2, -1, 1], count_status=[1, 1, 2, 3, 0, 1], status=[1, 1, 1, 1, 0, 2]
+    )
+    assert list(picture.legend) == ["0", "1", "3", "not isolated", "pending"]
+    # A count stands though the orbit beside it has diverged.
+    assert [picture.meaning(a, 0) for a in (0, 1, 2, 3, 5)] == ["0", "1", "3", "not isolated", "1"]
+    assert counted([3, 20]).colour(0, 0) == picture.colour(2, 0)
+
+
+def test_many_counts_share_no_colour_unless_the_legend_says_so():
+    picture = counted(np.arange(36))
+    assert [picture.meaning(a, 0) for a in (1, 13, 35)] == ["0–2", "12–14", "33–35"]
+
+
+def test_failed_undecided_and_pending_points_each_look_different():
+    rows = {"status": [1, 2, 3, 4, 0, 1], "regime": [6, 1, 1, 1, 0, 4]}
+    arrays = {name: np.repeat(x, 2).reshape(-1, 2) for name, x in rows.items()}
+    picture = Picture(made_up({"a": range(6), "b": [0, 1]}, **arrays))
+    found = [picture.meaning(a, 0) for a in (0, 1, 2, 3, 5)]
+    assert found == ["undecided", "diverged", "undefined", "stalled", "quasiperiodic"]
+    assert picture.is_hatched(4, 0)
+
+
+def test_thinning_never_averages_categories():
+    period = np.tile([2, 4], (3, 3000)).T.copy()
+    period[3001:] = period[3001:][::-1]
+    picture = Picture(made_up({"a": range(6000), "b": range(3)}, period=period))
+    assert list(picture.legend) == ["period 2", "period 4"]
+    assert picture.axes[0].get_title() == "one in 3 values of a"
+
+
+def test_an_event_that_never_comes_and_a_misfit_of_many_decades():
+    axes = {"a": np.arange(1.0, 9), "b": [0, 1]}
+    values = np.repeat(10 ** -axes["a"], 2).reshape(-1, 2)
+    never = Picture(made_up(axes, event_time=np.where(values > 1e-4, values, np.nan)))
+    assert never.meaning(7, 0) == "never"
+    misfit = Picture(made_up(axes, misfit=values))
+    assert len({misfit.colour(a, 0) for a in axes["a"]}) == 8
+
+
+def test_both_directions_of_a_followed_sweep_are_in_one_diagram():
+    r = np.linspace(-1, 1, 101)
+    roots = cubic(r).equilibria.values[..., 0]
+    ends = np.stack([np.nanmin(roots, axis=1), np.nanmax(roots, axis=1)], axis=1)
+    axes = {"r": r, "direction": ["up", "down"]}
+    status = np.where((r[:, None] > 0.8) & [False, True], 2, 1)
+    data = made_up(axes, {"state": ["x"]}, final_state=("state", ends[..., None]), status=status)
+    picture = Picture(data)
+    for way, x in (("up", -1), ("down", 1)):
+        colour = 255 * np.array(to_rgb(picture.legend[f"followed {way}"].get_color()))
+        assert abs(picture.around(0, x) - colour).max(axis=2).min() < 3
+    assert [picture.meaning(0.9, row, panel=1) for row in (0.5, 1.5)] == ["ok", "diverged"]
+    alone = Picture(data, direction="down")
+    assert alone.is_inked(0, 1) and not alone.is_inked(0, -1)
+    assert alone.axes[0].get_title() == "direction = down"
+
+
+@pytest.mark.parametrize("sight", [None, "protan", "deutan", "tritan"])
+def test_the_colours_of_a_regime_map_stay_apart_for_every_reader(sight):
+    names = ["equilibrium", "longer period", "quasiperiodic", "undecided", "pending"]
+    names += ["diverged", "undefined", "stalled", *(f"period {n}" for n in range(1, 13))]
+
+    def seen(colour):
+        return Color(colour).filter(sight, method="machado").clip() if sight else Color(colour)
+
+    flat = {name: seen(palette.named(name).colour) for name in names}
+    chaos = [seen(to_hex(palette.CHAOS(x))) for x in np.linspace(0, 1, 9)]
+    pairs = [*itertools.combinations(flat.values(), 2), *itertools.product(flat.values(), chaos)]
+    # A CIEDE2000 difference of 1 can just be seen.
+    assert min(a.delta_e(b, method="2000") for a, b in pairs) > 7
+
+
+@pytest.mark.parametrize(
+    ("values", "kind"),
+    [
+        (np.geomspace(1, 2, 50), "log"),
+        ([1, 2, 5, 10, 20, 50], "log"),
+        (np.linspace(1e-9, 1, 50), "linear"),
+        (-np.geomspace(100, 1, 50), "linear"),
+        ([0, 0.02, 0.05], "linear"),
+        ([0, 1e-3, 1e-2, 0.1, 1], "listed"),
+    ],
+)
+def test_the_scale_suits_the_values(values, kind):
+    assert Scale.of(values).kind == kind
