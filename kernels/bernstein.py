@@ -90,7 +90,10 @@ def shorten(curve: Vector, theta: Pack, mask: Mask) -> None:
     """Keep the part before theta, in the lanes of the mask."""
     left, right = block(len(curve)), block(len(curve))
     split(curve, theta, left, right)
-    copy_where(mask, curve, left)
+    varies = mask ^ mask  # a state that only resets change, such as a count, must stay exact
+    for i in unrolled(1, len(curve)):
+        varies |= curve[i] != curve[0]
+    copy_where(mask & varies, curve, left)
 
 
 @kernel
@@ -103,7 +106,8 @@ def _only_root(curve: Vector, mask: Mask) -> Pack:
         beyond = (height < 0.0) ^ (first < 0.0)
         low, high = where(beyond, low, theta), where(beyond, theta, high)
         newton = where(height == 0.0, theta, theta - height / slope)
-        inside = (newton >= low) & (newton <= high)
+        # Against the direction of the change, Newton would find a touch of 0 at an end.
+        inside = (newton >= low) & (newton <= high) & (where(first < 0.0, slope, -slope) > 0.0)
         # Convergence is quadratic, so a step this short leaves nothing to gain.
         converged = inside & (abs(newton - theta) < 1e-9)
         theta = where(mask, where(inside, newton, 0.5 * (low + high)), theta)

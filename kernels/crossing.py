@@ -150,9 +150,10 @@ class Crossing:
             on, past = holds[_ON][r] != 0.0, ~resting & (holds[_BEYOND][r] != 0.0)
             fires = exit_.hit & ((on & (holds[_OLD][r] == 0.0)) | (past & ~on))
             fired[r], firing = where(fires, 1.0, 0.0), firing | fires
+        slides, free = pick(self.surfaces.slides, which) > 0.0, self.modes.slid(lanes) < 0.0
         repelled = jumps & ~halted & ~firing & (beyond < 0.0) & (behind - beyond > -1e-9 * beyond)
+        repelled &= slides | ~free  # elsewhere the two sides differ by rounding alone
         sliding = repelled & (behind > 0.0)
-        free = (pick(self.surfaces.slides, which) > 0.0) & (self.modes.slid(lanes) < 0.0)
         self.modes.start_sliding(lanes, sliding & free, which)
         mode = where(resting | sliding, tried[_ON], where(repelled, tried[_BEHIND], tried[_BEYOND]))
         # Just beside the surface, since a branch such as x*log(x) has no value on it.

@@ -188,7 +188,8 @@ class Locking:
             [g - m for g, m in zip(self._gauges, self._modes, strict=True)]
         )
         self._rises = [self._along([self._height], f, ONE)[0] for f in (below, above)]
-        self._share = self._rises[0] / (self._rises[0] - self._rises[1])
+        squeeze = self._rises[0] - self._rises[1]
+        self._share = apply("where", squeeze, self._rises[0] / squeeze, 0.5)
         self._gap = [b - a for a, b in zip(below, above, strict=True)]
         self.rates = [
             a if a is b else apply("where", self._sliding, a + self._share * (b - a), a)
@@ -267,10 +268,11 @@ class Locking:
         kept = list(v)
         if any(self._slides):
             across = self._along([self._height], v, ZERO)[0] / (self._rises[1] - self._rises[0])
+            squeezed = both(self._sliding, apply("less", self._rises[1], self._rises[0]))
             for i, gap in enumerate(self._gap):
                 rest = v[i] - gap * across
                 rest = apply("where", apply("less", _size(rest), _size(v[i]) * 1e-14), 0, rest)
-                kept[i] = apply("where", self._sliding, rest, v[i])
+                kept[i] = apply("where", squeezed, rest, v[i])
         return [
             apply("where", self._locked[pressed], 0, x)
             for pressed, x in zip(self._pressed, kept, strict=True)
