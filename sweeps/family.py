@@ -56,6 +56,8 @@ def member(document: Document, size: int | None) -> Document:
     for name, table in model.items():
         if isinstance(table, Mapping):
             model[name] = writer.table(table, f"model.{name}")
+        elif name == "reset" and isinstance(table, list):
+            model[name] = [x for reset in table for x in writer.resets(reset)]
     values = {
         name: writer.table(table_at(document[name], name), name)
         for name in ("parameters", "initial")
@@ -68,14 +70,29 @@ class _Writer:
     def __init__(self, size: int) -> None:
         self.size, self.terms = size, 0
 
-    def table(self, table: Mapping[str, Any], place: str) -> Document:
+    def table(self, table: Mapping[str, Any], place: str, outer: Indices | None = None) -> Document:
         """A later key overrides an earlier one, and keeps its place."""
         result = {}
         for key, value in table.items():
             with about(f"{place}.{key[:40]}"):
-                for indices in self._cases(_BRACE.findall(key), {"n": self.size}):
+                for indices in self._cases(_BRACE.findall(key), outer or {"n": self.size}):
                     result[self._filled(key, indices)] = self._value(value, indices)
         return result
+
+    def resets(self, reset: Any) -> Iterator[Any]:
+        """One for each value of the indices in its condition, other than those of sums."""
+        match reset:
+            case {"when": str(when), "set": Mapping() as values}:
+                with about("model.reset.when"):
+                    summed = self._new_letters(_SUM.findall(when), {})
+                    braces = [x for x in _BRACE.findall(when) if _parts(x)[0] not in summed]
+                    cases = [
+                        (self._text(when, x), x) for x in self._cases(braces, {"n": self.size})
+                    ]
+                for text, x in cases:
+                    yield reset | {"when": text, "set": self.table(values, "model.reset.set", x)}
+            case _:  # its fault is reported when it is read
+                yield reset
 
     def _value(self, value: Any, indices: Indices) -> Any:
         if isinstance(value, list):
