@@ -25,6 +25,7 @@ from .measures.base import Measure, TileRun
 # Vector instructions times lanes that one core does in about a second.
 _WORK_PER_SECOND = 3e10
 _STEPS_PER_TIME = 20  # a guess at an adaptive method's pace
+_STIFF_STEPS = 1e4  # and at a stiff one's steps, which say little about the time that they span
 _MOST_POINTS, _MOST_BYTES = 2**19, 2**25  # of a tile
 _BATCH_POINTS = 2**15  # a point under way takes about 1 kB
 
@@ -141,6 +142,7 @@ class TileFunction:
             steps = min(
                 steps / solver.dt if solver.dt else steps * _STEPS_PER_TIME, solver.max_steps
             )
+            steps = min(steps, _STIFF_STEPS) if solver.method.stiff else steps
             work = solver.method.stages * (work + solver.method.stages * system.n // 2)
         return steps * work
 
