@@ -24,9 +24,11 @@ def neuron(currents, **options):
     return dsw.sweep(NEURON, {"I": currents}, duration=20, measure=measure, **options)
 
 
-def test_a_leaky_integrate_and_fire_neuron():
-    current = np.array([1.01, 1.5, 2, 10, 300])
-    found, interval = neuron(current), np.log(current / (current - 1))[:, None]
+# The errors of 6,000 spikes add up, and a slow approach to the threshold magnifies them.
+@pytest.mark.parametrize(("currents", "rtol"), [([1.2, 1.5, 2, 10], None), ([1.01, 300], 1e-12)])
+def test_a_leaky_integrate_and_fire_neuron(currents, rtol):
+    current = np.array(currents)
+    found, interval = neuron(current, rtol=rtol), np.log(current / (current - 1))[:, None]
     spikes, since = np.divmod(TIMES, interval)
     assert found["trajectory"].sel(state="spikes").values.tolist() == spikes.tolist()
     voltage = found["trajectory"].sel(state="v").values

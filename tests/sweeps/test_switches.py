@@ -54,6 +54,16 @@ def test_a_point_does_not_feel_its_neighbours_switches():
     assert_same_bits(rubbed(frictions, 0.01, times), rubbed(frictions, 0.01, times, tile_points=3))
 
 
+def test_a_relay_oscillator_whose_steps_span_whole_swings():
+    """Its pieces are parabolas, so a step may leave a surface and come back to it."""
+    model = dsw.ODE({"x": "v", "v": "-sign(x)"}, initial={"x": "quarter^2/2", "v": 0})
+    quarter = np.linspace(0.3, 5, 101)
+    found = dsw.sweep(model, {"quarter": quarter}, duration=20, measure=dsw.Trajectory([0]))
+    swings, since = np.divmod(20 + quarter, 2 * quarter)
+    x = (-1) ** swings * since * (2 * quarter - since) / 2
+    assert found["final_state"].values[:, 0] == pytest.approx(x, abs=1e-10)
+
+
 def test_the_saltation_matrix():
     """Of two neighbours, the leader meets the new speed first: their gap scales with the speed."""
     model = dsw.ODE({"x": "where(x < 1, 1, speed)"}, initial={"x": 0})

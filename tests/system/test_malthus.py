@@ -39,6 +39,7 @@ def test_an_orbit_that_tends_to_the_surface_without_crossing():
 
 
 def test_the_basic_model_has_a_state_within_a_band_of_taxes():
+    """Its equilibrium lies on Y = Y0, where the rates of the two sides differ by rounding only."""
     c, gamma, beta = 0.0625, 1.0, np.array([0.11, 0.112, 0.3, 0.499, 0.501])
     found = malthus({"r1": [0], "beta": beta, "g2": 1, "r3": 0.02, "c2": c}, transient=1e6)
     wealth, _, people = found["final_state"].values.T
