@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 import xarray
 
 from ...engine.schema import MARKER
+from ..plots.attractors import MOST_LABELLED, wants_basins, with_attractors
 from ..plots.choice import with_derived
 from ..plots.selection import View, has_directions, longest, shortened, thinned
 from ..reading import axes_of, columns_of, loaded, without_strays
@@ -56,13 +57,15 @@ def reduce(data: xarray.Dataset, budget: int) -> Reduced:
     def main_at(steps: Steps) -> tuple[Group, int]:
         kept = thinned(data, steps)
         view = View(kept.assign({MARKER: loaded(kept[MARKER])}), longest(kept, 2))
-        view = with_derived(view)
+        view = with_derived(with_attractors(view, None))
         group = _read(view, _groups(view)[""], steps)
         listed = sum(kept.sizes[x] * len(columns_of(kept, x)) for x in sizes)
         return group, group.size + _COORDINATE_BYTES * listed
 
     first = View(data, [])
     most = min(_MOST_POINTS, _MOST_VALUES // max(map(_width(first), _groups(first)[""])))
+    if wants_basins(data, longest(data, 2), None):
+        most = min(most, MOST_LABELLED**2)
     main, used = _fitted(main_at, movable, most, int(_MAIN_SHARE * budget))
     whole, others = main.view, []
     rest = [names for key, names in _groups(whole).items() if key]

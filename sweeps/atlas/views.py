@@ -10,10 +10,11 @@ from matplotlib.colors import to_hex
 
 from ...engine.schema import MARKER
 from ..plots import palette
+from ..plots.attractors import attractor_swatch
 from ..plots.branches import STYLES
-from ..plots.choice import AT_REST, STABILITY, Panel, along, panels, wants_a_line
-from ..plots.colouring import Colouring, Ramp, Rule, attractor_swatch, caption, colouring, outcomes
-from ..plots.lines import UNCOUNTED, limits
+from ..plots.choice import AT_REST, LEAST, STABILITY, Panel, along, panels, wants_a_line
+from ..plots.colouring import Colouring, Ramp, Rule, colouring, outcomes
+from ..plots.lines import UNCOUNTED, height_label, limits
 from ..plots.maps import legend_title, minus
 from ..plots.palette import Swatch, named
 from ..plots.scales import figures
@@ -76,16 +77,11 @@ def _panel(view: View, panel: Panel) -> Json:
     if panel.kind in ("map", "strip", "history"):
         return _coloured(view, panel)
     spread = panel.spread(view)
-    values = view.sound(panel.name, *spread).values
     marks, legend = _marks(view, panel, spread)
-    label, span = caption(view, panel.name, *spread), limits(values, panel.name)
-    if panel.kind == "band":
-        label = label.replace("greatest", "least and greatest")
-        span = limits(np.r_[values, view.sound("state_min").values], panel.name)
-    elif panel.name == "orbit" and view.has(AT_REST):
-        span = limits(np.r_[values.ravel(), view.sound(AT_REST).values.ravel()], panel.name)
-    elif panel.kind == "stack":
-        span = (0, 1)
+    values = [view.sound(mark["array"], *spread).values.ravel() for mark in marks]
+    label, span = height_label(view, panel), limits(np.concatenate(values), panel.name)
+    if panel.kind == "stack":
+        label, span = "basin fraction", (0, 1)
     kind = {"branches": "dots", "band": "curves"}.get(panel.kind, panel.kind)
     fixed = {x: view.index(panel.name, x) for x in view.own(panel.name) if x not in spread}
     result = {"kind": kind, "label": label, "limits": span, "marks": marks, "fixed": fixed}
@@ -141,8 +137,10 @@ def _marks(view: View, panel: Panel, spread: list[str]) -> tuple[list[Json], lis
             if view.has(array) and (view.one(array) > 0).any():
                 legend.append(named(meaning))
                 marks.append({"array": array, "spread": [], "colour": _tree(legend[-1])})
-    beside = {"band": "state_min", "dots": AT_REST if name == "orbit" else ""}.get(panel.kind, "")
-    return marks + [{"array": beside, "spread": ways, "colour": colour}] * view.has(beside), legend
+    if view.has(beside := {**LEAST, "orbit": AT_REST}.get(name, "")):
+        own = [x for x in spread if x in view.own(beside)]
+        marks.append({"array": beside, "spread": ways + own, "colour": colour})
+    return marks, legend
 
 
 def _along(dimension: str, swatches: list[Swatch]) -> Json:

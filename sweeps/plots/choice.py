@@ -10,19 +10,21 @@ import xarray
 
 from ...engine.schema import MARKER
 from ..reading import flags_of
-from .colouring import LABEL
+from .attractors import LABEL
+from .colouring import UNSETTLED
 from .selection import View
 
 Kind = Literal["map", "strip", "history", "dots", "curves", "band", "branches", "stack"]
 # No parameter can have these names.
 AT_REST = "state at rest"
 STABILITY = {"equilibria": "stability of equilibrium", "cycle_points": "stability of cycle"}
+LEAST = {"state_max": "state_min", "attractor_max": "attractor_min"}  # drawn with the greatest
 
 _MAPS = (
     *(LABEL, "n_attractors", "regime", "n_stable", "n_cycles", "misfit", "event_time"),
     *("lyapunov", "period", "state_max", "trajectory", "final_state"),
 )
-_HEADLINES = ("orbit", "equilibria", "cycle_points", "attractor_state", "basin_fraction")
+_HEADLINES = ("orbit", "equilibria", "cycle_points", "attractor_max", "basin_fraction")
 _KINDS: dict[str, Kind] = {
     **dict.fromkeys(STABILITY, "branches"),
     "basin_fraction": "stack",
@@ -30,7 +32,8 @@ _KINDS: dict[str, Kind] = {
     **dict.fromkeys(("orbit", "orbit_time", "final_state", "trajectory", "period"), "dots"),
     **dict.fromkeys(("multiplier", "cycle_time", "cycle_multiplier", "growth_rate"), "dots"),
     **dict.fromkeys(("frequency", "attractor_state", "attractor_period"), "dots"),
-    "attractor_lyapunov": "dots",
+    **dict.fromkeys(("attractor_lyapunov", "attractor_min", "attractor_max"), "dots"),
+    "attractor_mean": "dots",
 }
 _MOST_STATES, _MOST_PANELS = 4, 5
 
@@ -105,6 +108,8 @@ def with_derived(view: View) -> View:
         # A flow at rest has no maxima, so its place in a diagram is its final state.
         resting = data["regime"] == flags_of(data["regime"])["equilibrium"]
         data = data.assign({AT_REST: data["final_state"].where(resting)})
+    if view.has("unresolved_fraction"):
+        data = data.assign({UNSETTLED: (data["unresolved_fraction"] > 0.5).astype(np.int8)})
     if view.has("equilibria") and (stability := _stability_of_equilibria(view)) is not None:
         data = data.assign({STABILITY["equilibria"]: stability})
     if view.has("cycle_points") and view.has("cycle_multiplier"):

@@ -14,11 +14,12 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from ...engine.schema import MARKER
 from ..reading import flags_of
 from . import palette
+from .attractors import LABEL, attractor_swatch, described
 from .palette import NUMBERS, Swatch, named
 from .scales import drawable
 from .selection import CUT_SHORT, View
 
-LABEL = "attractor_label"
+UNSETTLED = "mostly unsettled"  # a derived array
 _COUNT_STATUS = {
     **dict.fromkeys(("n_equilibria", "n_stable", "n_marginal"), "count_status"),
     **dict.fromkeys(("n_cycles", "n_stable_cycles"), "cycle_count_status"),
@@ -133,14 +134,9 @@ def _regimes(view: View, shaded: bool) -> Rule:
     return Rule("regime", cases, named("no value"))
 
 
-def attractor_swatch(label: int) -> Swatch:
-    if label >= len(palette.ATTRACTORS):
-        return named("other attractors")
-    return Swatch(f"attractor {label}", palette.ATTRACTORS[label])
-
-
 def _attractors(view: View) -> Rule:
-    cases: dict[int, Colouring] = {x: attractor_swatch(x) for x in range(len(palette.ATTRACTORS))}
+    about, labels = described(view), range(len(palette.ATTRACTORS))
+    cases: dict[int, Colouring] = {x: attractor_swatch(x, about.get(x, "")) for x in labels}
     cases |= {-1: Rule(MARKER, _failures(view), named("undecided")), -2: named("diverged")}
     return Rule(LABEL, cases, named("other attractors"))
 
@@ -160,6 +156,8 @@ def _counts(view: View, name: str, missing: Colouring) -> Rule:
         return Rule(
             status, {flags_of(view.data[status])["not_isolated"]: named("not isolated")}, rule
         )
+    if name == "n_attractors" and view.has(UNSETTLED):
+        return Rule(UNSETTLED, {1: named("undecided")}, rule)
     return rule
 
 

@@ -24,10 +24,11 @@ from ...engine.schema import MARKER
 from ..errors import about, shown
 from ..reading import axes_of, check_file_name, flags_of, not_among, replacing
 from . import lines, maps
+from .attractors import MOST_LABELLED, wants_basins, with_attractors
 from .branches import draw_branches
 from .choice import Panel, panels, wants_a_line, with_derived
 from .palette import LINES
-from .selection import View, select
+from .selection import MOST_SIDE, View, drawn_axes, select
 
 FORMATS = (".png", ".svg", ".pdf", ".jpg")
 _DRAW = {
@@ -65,7 +66,9 @@ def plot(
     one or several matplotlib axes, as many of the panels as there are axes are drawn on them.
     """
     axes_of(data)
-    view = select(data, at or {}, 1 if wants_a_line(data, show) else 2)
+    at, count = at or {}, 1 if wants_a_line(data, show) else 2
+    side = MOST_LABELLED if wants_basins(data, drawn_axes(data, at, 2), show) else MOST_SIDE
+    view = with_attractors(select(data, at, count, side), show)
     if show is not None and not view.has(show):
         with about("--show"):
             raise not_among("array", show, (x for x in data.data_vars if view.has(str(x))))

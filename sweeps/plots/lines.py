@@ -11,8 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.lines import Line2D
 
-from .choice import AT_REST, Panel
-from .colouring import attractor_swatch, caption
+from .attractors import attractor_swatch
+from .choice import AT_REST, LEAST, Panel
+from .colouring import caption
 from .maps import mesh, patch
 from .palette import DENSITY, DIRECTIONS, INK, LINES, PALE, named
 from .scales import Scale, Values, drawable
@@ -20,21 +21,23 @@ from .selection import View
 
 _COLUMNS, _ROWS = 1100, 520  # of a diagram
 _SPARSE = 100  # so few points are each marked on a curve
+_WEIGHTS = {"up": 2.2, "down": 1.2}  # of dots, so that one shows around the other
 UNCOUNTED = {"unresolved_fraction": "undecided", "diverged_fraction": "diverged"}
 
 
-def _ways(view: View) -> Iterator[tuple[View, str, float]]:
-    """With a colour and a weight. Where two coincide, the first shows around the second."""
+def _ways(view: View) -> Iterator[tuple[View, dict[str, Any]]]:
+    """With the style of its lines. Where two coincide, the first shows through the second."""
     for way, one in view.ways().items():
-        yield one, DIRECTIONS.get(way, INK), {"up": 2.4, "down": 1.3}.get(way, 1.0)
+        style = {"color": DIRECTIONS.get(way, INK), "linewidth": 1.5 if way else 0.8}
+        yield one, style | {"linestyle": "--" if way == "down" else "-"}
 
 
 def _directions(view: View) -> list[Artist]:
     arrows = {"up": ">", "down": "<"}
     return [
-        Line2D([], [], color=DIRECTIONS[way], marker=arrows[way], label=f"followed {way}")
-        for way in view.ways()
-        if way in arrows
+        Line2D([], [], marker=arrows[way], label=f"followed {way}", **style)
+        for way, (_, style) in zip(view.ways(), _ways(view), strict=True)
+        if way
     ]
 
 
@@ -42,6 +45,12 @@ def _rows(view: View, name: str, *kept: str) -> Values:
     """A row for each point of the axis."""
     values = view.sound(name, *kept).values
     return values.reshape(len(values), -1)
+
+
+def height_label(view: View, panel: Panel) -> str:
+    text = caption(view, panel.name, *panel.spread(view))
+    is_range = view.has(LEAST.get(panel.name, ""))
+    return text.replace("greatest value", "least and greatest value") if is_range else text
 
 
 def limits(values: Values, name: str) -> tuple[float, float]:
@@ -62,15 +71,15 @@ def draw_curves(axes: Axes, view: View, panel: Panel) -> list[Artist]:
     is_count, drawn, handles = view.data[panel.name].dtype.kind == "i", [], _directions(view)
     style: dict[str, Any] = {"marker": "." if len(x) <= _SPARSE else ""}
     style["drawstyle"] = "steps-mid" if is_count else "default"
-    for one, colour, weight in _ways(view):
+    for one, stroke in _ways(view):
         drawn.append(_rows(one, panel.name, *spread))
-        lines = axes.plot(x, drawn[-1], color=colour, linewidth=0.8 * weight, **style)
-        if colour == INK and 1 < len(lines) <= len(LINES):
+        lines = axes.plot(x, drawn[-1], **stroke, **style)
+        if stroke["color"] == INK and 1 < len(lines) <= len(LINES):
             for rank, line in enumerate(lines):
                 name = f"λ{rank + 1}" if spread == ["exponent"] else f"{spread[0]} {rank}"
                 line.set(color=LINES[rank], label=name, zorder=2 - rank / 100)
             handles += lines
-    axes.set_ylabel(caption(view, panel.name, *spread))
+    axes.set_ylabel(height_label(view, panel))
     finite = np.concatenate([values[np.isfinite(values)] for values in drawn])
     if is_count:
         axes.locator_params("y", integer=True, min_n_ticks=1)
@@ -84,30 +93,31 @@ def draw_curves(axes: Axes, view: View, panel: Panel) -> list[Artist]:
 
 def draw_band(axes: Axes, view: View, panel: Panel) -> list[Artist]:
     x = view.scale(view.axes[0]).positions
-    for one, colour, weight in _ways(view):
+    for one, stroke in _ways(view):
         least, greatest = (one.sound(name).values for name in ("state_min", panel.name))
-        fill, alpha = (PALE, 1.0) if colour == INK else (colour, 0.12)
-        axes.fill_between(x, least, greatest, color=fill, alpha=alpha, linewidth=0)
+        axes.fill_between(x, least, greatest, color=PALE, alpha=0.4, linewidth=0)
         for edge in (least, greatest):
-            axes.plot(x, edge, ".-" if len(x) <= _SPARSE else "-", lw=0.9 * weight, color=colour)
-    axes.set_ylabel(caption(view, panel.name).replace("greatest", "least to greatest"))
+            axes.plot(x, edge, marker="." if len(x) <= _SPARSE else "", **stroke)
+    axes.set_ylabel(height_label(view, panel))
     return _directions(view)
 
 
 def draw_dots(axes: Axes, view: View, panel: Panel) -> list[Artist]:
     scale, spread, handles = view.scale(view.axes[0]), panel.spread(view), _directions(view)
-    axes.set_ylabel(caption(view, panel.name, *spread))
-    for one, colour, weight in _ways(view):
+    axes.set_ylabel(height_label(view, panel))
+    is_range = view.has(LEAST.get(panel.name, ""))
+    for way, one in view.ways().items():
         samples = _samples(one, panel.name, spread)
         if spread == ["attractor"]:
+            least = _samples(one, LEAST[panel.name], spread) if is_range else samples
             for label in np.flatnonzero(np.isfinite(samples).any(axis=0)).tolist():
                 swatch = attractor_swatch(label)
-                _scatter(axes, scale, samples[:, [label]], swatch.colour, 1.5)
+                _scatter(axes, scale, np.c_[samples[:, label], least[:, label]], swatch.colour, 1.3)
                 handles.append(patch(swatch))
-        elif colour == INK and len(samples) >= 400 and _fills_a_diagram(samples):
+        elif not way and len(samples) >= 400 and _fills_a_diagram(samples):
             _density(axes, scale, samples)
         else:
-            _scatter(axes, scale, samples, colour, weight)
+            _scatter(axes, scale, samples, DIRECTIONS.get(way, INK), _WEIGHTS.get(way, 1))
     if panel.name.endswith("period"):
         axes.set_ylim(bottom=0)
         axes.locator_params("y", integer=True)

@@ -17,9 +17,8 @@ from ...engine.schema import MARKER
 from ..reading import axes_of, columns_of, flags_of, indices_at, loaded
 from .scales import Scale, figures
 
-# More points than these along an axis could not be seen.
-_MOST_POINTS = {1: 4000, 2: 2000}
-_MOST_SCATTERED = 200_000
+# More points than these could not be seen.
+MOST_SIDE, _MOST_ALONG, _MOST_SCATTERED = 2000, 4000, 200_000
 _MOST_VALUES = 8_000_000  # of samples or times, over all points
 # What these hold from before a failure would set the scale.
 CUT_SHORT = ("orbit", "orbit_time", "trajectory")
@@ -146,18 +145,25 @@ def shortened(data: xarray.Dataset, most: int) -> tuple[xarray.Dataset, list[str
     return data, notes
 
 
-def select(data: xarray.Dataset, at: Mapping[str, Any], most_axes: int = 2) -> View:
-    """The longest axes are drawn. The others are at their first value, unless `at` gives one."""
+def drawn_axes(data: xarray.Dataset, at: Mapping[str, Any], count: int) -> list[str]:
+    return longest(data.isel(indices_at(data, at)), count)
+
+
+def select(
+    data: xarray.Dataset, at: Mapping[str, Any], most_axes: int = 2, side: int = MOST_SIDE
+) -> View:
+    """The longest axes are drawn. The others are at their first value, unless `at` gives one.
+    A map has at most so many points on a `side`."""
     grid, indices = axes_of(data), indices_at(data, at)
     picked = {x: i for x, i in indices.items() if x not in grid}
-    axes = longest(data.isel({x: i for x, i in indices.items() if x in grid}), most_axes)
+    axes = drawn_axes(data, at, most_axes)
     is_line = len(axes) == 1 and not is_scattered(data, axes[0])
     kept = [*axes, *["direction"] * (is_line and has_directions(data) and "direction" not in at)]
     fixed = {x: indices.get(x, 0) for x in grid if x not in kept}
     notes = [_fixed_at(data, x, i) for x, i in fixed.items()]
     notes += [_fixed_at(data, str(x)) for x in data.coords if not data[x].dims]
-    data = data.isel(fixed, drop=True).drop_vars(x for x in data.coords if not data[x].dims)
-    most = _MOST_SCATTERED if len(axes) == 1 and not is_line else _MOST_POINTS.get(len(axes), 1)
+    data = data.isel(fixed)
+    most = _MOST_ALONG if is_line else _MOST_SCATTERED if len(axes) == 1 else side
     steps = {x: -(-data.sizes[x] // most) for x in axes}
     notes += [f"one in {step:,} values of {x}" for x, step in steps.items() if step > 1]
     data = thinned(data, steps)

@@ -171,3 +171,34 @@ def test_the_colours_of_a_regime_map_stay_apart_for_every_reader(sight):
 )
 def test_the_scale_suits_the_values(values, kind):
     assert Scale.of(values).kind == kind
+
+
+def test_basin_fractions_are_stacked_and_a_colour_stays_with_its_attractor():
+    """The attractor at -1 has the larger basin below r = 0.4, and so is stored first there."""
+    r = np.linspace(0, 0.8, 41)
+    shares, states = np.stack([0.8 - r, r], axis=1), np.tile([-1.0, 1], (41, 1))
+    order = np.argsort(-shares, axis=1)
+    shares, states = (np.take_along_axis(x, order, 1) for x in (shares, states))
+    extents = {
+        f"attractor_{x}": ("attractor", "state", states[..., None]) for x in ("min", "mean", "max")
+    }
+    data = made_up(
+        {"r": r},
+        {"state": ["x"], "attractor": [0, 1]},
+        basin_fraction=("attractor", shares),
+        diverged_fraction=0.1 + 0 * r,
+        unresolved_fraction=0.05 + 0 * r,
+        **extents,
+    )
+    picture = Picture(data)
+    column = ["attractor 0", "attractor 1", "other attractors", "undecided", "diverged"]
+    for x in (0.2, 0.6):
+        heights = (0.78 - x, 0.82 - x, 0.825, 0.875, 0.95)
+        assert [picture.meaning(x, y, panel=1) for y in heights] == column
+        assert [picture.meaning(x, state) for state in (-1, 1)] == column[:2]
+
+
+def test_the_number_of_attractors_is_undecided_where_most_starts_are():
+    axes, unresolved = {"a": [0, 1], "b": [0, 1]}, [[0, 0.1], [0.9, 0]]
+    picture = Picture(made_up(axes, n_attractors=[[1, 2], [1, 0]], unresolved_fraction=unresolved))
+    assert [picture.meaning(a, b) for a in (0, 1) for b in (0, 1)] == ["1", "2", "undecided", "0"]

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from helpers import command, words
-from pictures import made_up_store
+from pictures import Picture, made_up_store
 from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
@@ -399,3 +399,35 @@ def test_a_plate_of_four_million_points_is_whole_and_under_20_mb(reader, tmp_pat
         shown = reader.hover(point.a, point.b)
         assert [float(shown[x]) for x in ("a", "b", "period")] == [point.a, point.b, point.period]
         assert_four_digits([shown["lyapunov"]], point.lyapunov)
+
+
+def test_a_followed_sweep_offers_the_whole_line(reader, tmp_path):
+    spec = (
+        '[model]\nkind = "map"\nequations = { x = "x + 0.2*(r + k*x - x^3)" }\n[initial]\nx = -1\n'
+    )
+    spec += "[parameters]\nk = [1, 1.2]\nr = { start = -1, stop = 1, num = 41 }\n"
+    spec += '[time]\nduration = 300\n[follow]\naxis = "r"\ndirection = "both"\n[measure.range]'
+    (tmp_path / "a.toml").write_text(spec)
+    data = dsw.run(tmp_path / "a.toml", tmp_path / "a.zarr").load()
+    assert command("atlas", "a.zarr", "-o", "a.html", cwd=tmp_path).returncode == 0
+    reader.file = tmp_path / "a.html"
+    reader.open("show=final_state")
+    assert reader.hover(1, 0)["final_state[x]"] == "-1.000"
+    reader.slide("direction", 1)
+    assert reader.hover(1, 0)["final_state[x]"] == "1.000"
+    reader.click(1.2, 0)
+    np.testing.assert_array_equal(reader.run(".point").final_state, data.final_state.sel(k=1.2))
+
+
+def test_basins_are_labelled_in_the_plate_and_in_the_figure(reader, tmp_path):
+    """The line x + y/2 = 0 divides them."""
+    model = dsw.Map({"x": "tanh(2*x + y) - y/4", "y": "y/2"})
+    starts = {"x": np.linspace(-1.01, 2, 40), "y": np.linspace(-1, 1, 30)}
+    data = dsw.sweep(model, {}, starts, transient=200, duration=200, store=tmp_path / "a.zarr")
+    assert command("atlas", "a.zarr", "-o", "a.html", cwd=tmp_path).returncode == 0
+    reader.file = tmp_path / "a.html"
+    reader.open()
+    names = [f"attractor {n}: at rest at ({x}, 0)" for n, x in enumerate(("0.958", "−0.958"))]
+    for picture in (reader, Picture(data)):
+        assert [picture.meaning(x, y) for x, y in [(-0.3, 0.8), (0.3, -0.8)]] == names
+    assert reader.hover(0.3, -0.8)["attractor_label"] == "1"

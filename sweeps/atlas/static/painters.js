@@ -143,7 +143,7 @@ function paintStack(sheet, panel, position) {
 // As the columns of a Bokeh source. Curves are few, so Bokeh draws them.
 function curvesOf(panel, position) {
   const { plate, x } = panel;
-  const curves = { xs: [], ys: [], colour: [], width: [] };
+  const curves = { xs: [], ys: [], colour: [], dash: [] };
   for (const mark of panel.description.marks) {
     const indices = keptBetween(x, ...x.limits, plate.arrays.get(mark.array).step(x.name));
     const cells = cellsOf(panel, mark, position, indices);
@@ -154,7 +154,7 @@ function curvesOf(panel, position) {
       curves.xs.push(indices.map((i) => x.places[i]));
       curves.ys.push(ys.map((y) => (Number.isFinite(y) ? y : NaN)));
       curves.colour.push(cssColour(codes.find(Boolean) ?? 0));
-      curves.width.push(mark.spread.includes(DIRECTION) && row < cells.rows.length / 2 ? 3 : 1.3);
+      curves.dash.push(mark.spread.includes(DIRECTION) && row >= cells.rows.length / 2 ? [6, 5] : []);
     }
   }
   return curves;

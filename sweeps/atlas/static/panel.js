@@ -70,7 +70,7 @@ class Panel {
     this.host = element("div", { className: "plot" });
     this.stage = element("div", { className: "stage" }, this.frame, this.host);
     const label = element("div", { className: "axis-label y" }, this.#label());
-    const size = kind === "strip" ? "strip" : isFirst ? "" : "minor";
+    const size = kind === "strip" ? `strip rows-${ways}` : isFirst ? "" : "minor";
     this.element = element("div", { className: `panel ${size}` }, label, this.stage);
   }
 
@@ -125,9 +125,10 @@ class Panel {
   }
 
   #addCurves(figure) {
-    this.source = new Bokeh.ColumnDataSource({ data: { xs: [], ys: [], colour: [], width: [] } });
-    const [xs, ys, line_color, line_width] = Object.keys(this.source.data).map((field) => ({ field }));
-    figure.multi_line({ xs, ys, line_color, line_width, source: this.source });
+    this.source = new Bokeh.ColumnDataSource({ data: { xs: [], ys: [], colour: [], dash: [] } });
+    const [xs, ys, line_color, line_dash] = Object.keys(this.source.data).map((field) => ({ field }));
+    const line_width = this.plate.directions.length ? 2 : 1.3;
+    figure.multi_line({ xs, ys, line_color, line_dash, line_width, source: this.source });
     if (this.array.name === "lyapunov") {
       figure.add_layout(new Bokeh.Span({ location: 0, dimension: "width", line_color: "#999999" }));
     }

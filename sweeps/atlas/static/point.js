@@ -60,7 +60,7 @@ function grouped(items, keyOf) {
 
 // The cards, and the charts to show in them once they are on the page.
 function cardsOf(plate, position) {
-  const listed = [...plate.arrays.values()].filter((x) => !(x.isDerived && x.isFloat));
+  const listed = [...plate.arrays.values()].filter((x) => !x.isDerived || Object.keys(x.flags).length);
   const places = grouped(listed, (array) => inWords(placeOf(plate, array.snapped(position))));
   const charts = [];
   const cards = [...places].flatMap(([place, arrays]) => {

@@ -1,0 +1,95 @@
+"""Labels the attractors of a view, so that one colour is one attractor."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import xarray
+
+from ...engine.errors import InputError
+from ..reading import axes_of, few_chunks_at_a_time, flags_of, loaded
+from .palette import ATTRACTORS, Swatch, named
+from .selection import View, leading_column
+
+LABEL = "attractor_label"
+MOST_LABELLED = 1000  # along a side, as each orbit is followed again
+_MOST_STATES = 4  # in a legend
+
+
+def wants_basins(data: xarray.Dataset, axes: list[str], show: str | None) -> bool:
+    """They are asked for, or both axes of the map are starts."""
+    if LABEL in data.data_vars or show not in (None, LABEL):
+        return False
+    starts = json.loads(data.attrs.get("spec", "{}")).get("initial", {})
+    swept = {f"initial_{name}" for name, x in starts.items() if isinstance(x, list | dict)}
+    return bool(show) or (len(axes) == 2 and {leading_column(data, x) for x in axes} <= swept)
+
+
+def with_attractors(view: View, show: str | None) -> View:
+    if wants_basins(view.data, view.axes, show):
+        return _labelled(view, is_needed=show is not None)
+    is_line = len(view.axes) == 1 and not view.scattered and "attractor" not in view.picked
+    has_states = view.has("attractor_state") or view.has("attractor_mean")
+    return _matched(view) if is_line and has_states and "attractor" in view.data.dims else view
+
+
+def _labelled(view: View, is_needed: bool) -> View:
+    """With a single attractor, the regimes say more."""
+    from ..basins import label_attractors
+
+    try:
+        with few_chunks_at_a_time():
+            labels = label_attractors(view.data)
+    except InputError:
+        if is_needed:
+            raise
+        return view
+    is_useful = is_needed or labels.max() > 0
+    return replace(view, data=view.data.assign({LABEL: labels})) if is_useful else view
+
+
+def _matched(view: View) -> View:
+    """Where there are more attractors than colours, those with the largest basins come first."""
+    from ..matching import match_attractors
+
+    with few_chunks_at_a_time():
+        data = match_attractors(view.data, view.axes[0])
+    if data.sizes["attractor"] > len(ATTRACTORS) and "basin_fraction" in data:
+        totals = data["basin_fraction"].sum(axes_of(data)).values
+        ranked = data.isel(attractor=np.argsort(-totals, kind="stable"))
+        data = ranked.assign_coords(attractor=data["attractor"])
+    return replace(view, data=data)
+
+
+def attractor_swatch(label: int, about: str = "") -> Swatch:
+    if label >= len(ATTRACTORS):
+        return named("other attractors")
+    return Swatch(f"attractor {label}{': ' * bool(about)}{about}", ATTRACTORS[label])
+
+
+def described(view: View) -> dict[int, str]:
+    """What each labelled attractor is, as most of its starts have it. With other parameters along
+    a further axis, a label is no one attractor."""
+    if not view.has("regime") or len(view.axes) < 2 or view.data[LABEL].ndim > 2:
+        return {}
+    labels, regimes = view.one(LABEL).values, view.one("regime").values
+    meanings, found = {value: x for x, value in flags_of(view.data["regime"]).items()}, {}
+    for label in range(min(labels.max() + 1, len(ATTRACTORS))):
+        if (own := labels == label).any():
+            regime = int(np.bincount(regimes[own]).argmax())
+            indices = np.argwhere(own & (regimes == regime))[0]
+            point = view.data.isel(dict(zip(axes_of(view.data), indices, strict=True)))
+            found[label] = _in_words(meanings[regime], point)
+    return found
+
+
+def _in_words(regime: str, point: xarray.Dataset) -> str:
+    if regime == "periodic" and "period" in point.data_vars and loaded(point["period"]) > 0:
+        return f"period {int(loaded(point['period']))}"
+    if regime == "equilibrium" and 0 < np.size(point.get("final_state", ())) <= _MOST_STATES:
+        state = np.atleast_1d(loaded(point["final_state"]).values)
+        state = np.where(abs(state) < 1e-6 * max(abs(state).max(), 1e-3), 0, state)
+        return f"at rest at ({', '.join(f'{x:.3g}' for x in state).replace('-', '−')})"
+    return "" if regime == "undecided" else regime
