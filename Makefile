@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 FOLDERS := engine kernels sweeps
-APT_PACKAGES := chromium chromium-driver fonts-dejavu-core fonts-dejavu-extra mount munge openssl slurm-wlm util-linux
+APT_PACKAGES := chromium chromium-driver fonts-dejavu-core fonts-dejavu-extra mount munge openssl slurm-wlm util-linux xppaut
 
 # The founding models lead the atlas. A fit is no sweep, and has no plate.
 FOUNDING := $(foreach model,skellam competition hypercycle malthus harvest,$(sort $(wildcard examples/$(model)*.toml)))
@@ -37,10 +37,12 @@ test: $(VENV)/installed
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 8 --dist loadfile --ignore tests/system
 
 # What the system tests need besides Python packages. Run it as root, on Debian or Ubuntu.
+# Slim images leave out /usr/share/doc, where xppaut's examples are.
 system-packages:
 	@if dpkg-query -W -f '$${db:Status-Status}\n' $(APT_PACKAGES) 2>&1 | grep -qvx installed; then \
 		apt-get update -qq && DEBIAN_FRONTEND=noninteractive \
-		apt-get install -qq -o DPkg::Lock::Timeout=300 --no-install-recommends $(APT_PACKAGES); \
+		apt-get install -qq -o DPkg::Lock::Timeout=300 --no-install-recommends \
+			-o 'DPkg::Options::=--path-include=/usr/share/doc/xppaut*' $(APT_PACKAGES); \
 	fi
 
 test-system: $(VENV)/installed-system

@@ -209,7 +209,7 @@ def verify(store: str, repair: bool) -> None:
 @cli.command()
 @click.argument("name", required=False)
 def models(name: str | None) -> None:
-    """List the catalogue, or print the model NAME as a spec to start from."""
+    """List the catalogue, or print NAME, a model of it or an .ode file, as a spec to start from."""
     from .catalogue.display import as_spec, listed
 
     click.echo(listed() if name is None else as_spec(name))

@@ -9,6 +9,7 @@ from . import catalogue, family
 from .errors import about
 from .files import read_toml
 from .tables import Document, checked, table_at
+from .xpp.spelling import IGNORES_CASE, respelled
 
 TABLES = ("title", "model", "parameters", "initial", "time", "measure", "output", "follow")
 _INHERITED = ("model", "parameters", "initial", "time")
@@ -18,6 +19,10 @@ def locate(use: str, folder: Path) -> Path:
     """A catalogue name, or a path relative to the folder."""
     is_path = Path(use).suffix or len(Path(use).parts) > 1
     return folder / use if is_path else catalogue.path_of(use)
+
+
+def is_ode(path: Path) -> bool:
+    return path.suffix.lower() == ".ode"
 
 
 def base_of(document: Document, folder: Path, within: tuple[Path, ...] = ()) -> Document:
@@ -33,6 +38,10 @@ def base_of(document: Document, folder: Path, within: tuple[Path, ...] = ()) -> 
 
 def load(path: Path, size: int | None = None, within: tuple[Path, ...] = ()) -> Document:
     """A model file's title and inheritable tables, with its own `use` expanded."""
+    if is_ode(path):
+        from .xpp.document import read_ode
+
+        return read_ode(path)
     document = read_toml(path)
     with about(path):
         if path.resolve() in within:
@@ -42,17 +51,17 @@ def load(path: Path, size: int | None = None, within: tuple[Path, ...] = ()) -> 
             document["model"] = table_at(document.get("model", {}), "model") | {"size": size}
         base = base_of(document, path.parent, (*within, path.resolve()))
         whole = overlaid(base, written_out(document, base))
-    return {key: whole[key] for key in ("title", *_INHERITED) if key in whole}
+    return {key: whole[key] for key in ("title", *_INHERITED, IGNORES_CASE) if key in whole}
 
 
 def written_out(document: Document, base: Document) -> Document:
-    """The document with the indices of a family written out."""
+    """The document with the indices of a family written out, and names as the base has them."""
     size, inherited = family.size_of(document), family.size_of(base)
     if size and not inherited and "{" not in str(family.equations_of(document)):
         raise InputError("model.size: this model is not a family, and has one size only; remove it")
     if not size and not inherited and any("{" in key for key, _ in family.equations_of(document)):
         raise InputError("model.size: missing; equations with indices need the like of size = 3")
-    return family.member(document, size or inherited)
+    return respelled(family.member(document, size or inherited), base)
 
 
 def overlaid(base: Document, document: Document) -> Document:
@@ -75,6 +84,9 @@ def overlaid(base: Document, document: Document) -> Document:
             f"model.kind: the model in use is of kind {inherited['kind']!r}; remove this"
         )
     own_time = document.get("time", {})
+    inherited_step = result["time"].get("dt") and not own_time.keys() & {"method", "dt"}
+    if base.get(IGNORES_CASE) and inherited_step and own_time.keys() & {"rtol", "atol"}:
+        del result["time"]["method"]  # XPPAUT's default is a fixed step, which has no tolerance
     if "dt" not in own_time and result["time"].get("method") != base.get("time", {}).get("method"):
         result["time"].pop("dt", None)  # it belonged to the other method
     return result

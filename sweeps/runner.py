@@ -19,7 +19,7 @@ from . import provenance
 from .advice import warn_of_limits
 from .errors import about, shown
 from .files import apply_setting, read_toml
-from .inherit import base_of
+from .inherit import base_of, is_ode
 from .plan import Plan, Spec
 from .tables import Count, checked, table_at
 
@@ -65,14 +65,18 @@ def load_spec(source: Address, settings: Iterable[str] = ()) -> tuple[Spec, Plan
     """From a spec file or a store, with `key=value` overrides."""
     path = Path(source)
     is_store = is_url(source) or os.path.isdir(path)  # noqa: PTH112  (Path.is_dir may raise)
-    document = provenance.stored_spec(Store(source)) if is_store else read_toml(path)
+    if is_store:
+        document = provenance.stored_spec(Store(source))
+    else:
+        document = {"model": {"use": path.name}} if is_ode(path) else read_toml(path)
     with about(source):
         written = set(table_at(document.get("parameters", {}), "parameters"))
         for setting in settings:
             apply_setting(document, setting)
         spec = Spec(document, base_of(document, Path() if is_url(source) else path.parent))
         # A misspelt --set would leave the file's value in force.
-        added = {x for x in document.get("parameters", {}) if x not in written and "{" not in x}
+        added = set(document.get("parameters", {})) - written
+        added &= set(spec.own.get("parameters", {}))  # without "r{i}", or a name in another case
         return spec, Plan.of(spec, must_be_used=added)
 
 

@@ -2,9 +2,16 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
+import tomli_w
+
 from .. import inherit
+from ..dynamics import Dynamics
+from ..errors import about
 from ..files import read_text, read_toml
 from ..tables import Document
+from ..xpp.spelling import IGNORES_CASE
 from . import names, path_of
 
 
@@ -18,9 +25,18 @@ def listed() -> str:
 
 def as_spec(name: str) -> str:
     """The model's file, which runs as it is, and in comments how to make a sweep of it."""
-    document = inherit.load(path_of(name))
+    path = inherit.locate(name, Path())
+    document = inherit.load(path)
+    text = _translated(path, document) if inherit.is_ode(path) else read_text(path)
     notes = [*_member(document), *_sweep(name, document)]
-    return read_text(path_of(name)) + "\n" + "\n".join(f"# {x}".rstrip() for x in notes)
+    return text + "\n" + "\n".join(f"# {x}".rstrip() for x in notes)
+
+
+def _translated(path: Path, document: Document) -> str:
+    tables = {key: table for key, table in document.items() if table and key != IGNORES_CASE}
+    with about(path):
+        Dynamics(tables)
+    return tomli_w.dumps(tables)
 
 
 def _member(document: Document) -> list[str]:
@@ -34,14 +50,16 @@ def _member(document: Document) -> list[str]:
 
 
 def _sweep(name: str, document: Document) -> list[str]:
-    numbers = (x for x in document["parameters"].items() if not isinstance(x[1], str) and x[1])
-    parameter, value = next(numbers)
+    numbers = [x for x in document["parameters"].items() if isinstance(x[1], int | float) and x[1]]
+    if not numbers:
+        return ["To sweep it, make a parameter or a start above an axis."]
+    parameter, value = numbers[0]
     low, high = sorted((value / 2, value))
     return [
         "To sweep it, make a parameter above an axis. Or start from this spec, which builds on it:",
         "",
         "[model]",
-        f'use = "{name}"',
+        tomli_w.dumps({"use": name}),
         "[parameters]",
         f"{parameter} = {{ start = {low:g}, stop = {high:g}, num = 200 }}",
         "[measure.orbit]",

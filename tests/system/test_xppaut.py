@@ -1,0 +1,120 @@
+"""Compares with xppaut itself, on the examples of Debian's package and on files of our own."""
+
+import re
+import subprocess
+from pathlib import Path
+
+import dynsweep as dsw
+import numpy as np
+import pytest
+from dynsweep.sweeps.xpp.unsupported import Feature
+from helpers import ROOT
+from inputs import assert_refused, dynsweep
+from ode_files import FILES, FORMULAS, saved
+
+INSTALLED = Path("/usr/share/doc/xppaut")
+EXAMPLES = sorted(INSTALLED.rglob("*.ode"))
+MANUAL = (ROOT / "docs" / "xppaut.md").read_text(encoding="utf-8")
+SAMPLES, LONGEST_FLOW, LONGEST_MAP = 10, 10, 20
+# xppaut writes single precision, and places an event by linear interpolation within a step.
+TOLERANCE, STEPS = 2e-6, 50_000
+
+# What the examples lack. Each has to fire several times within the run.
+EVENTS = {
+    "in_turn": "v'=2-v ; w'=-w ; old=v ; f(u)=v+u ; global 1 v-1 {v=-.3;w=w+f(1)+old;w=2*w}",
+    "two_lines": "x'=1 ; y'=-y ; global 1 x-1.37 {y=y+1} ; global 1 {x-1.37} {x=0;y=3*y}",
+    "cascade": "x'=1 ; y'=-y ; z'=0 ; global 1 x-1.37 {x=0;y=2} ; global 1 y-1 {z=z+1}",
+    "parameter": "x'=b ; y'=0 ; par a=1 ; !b=2*a ; global 1 x-1.1 {a=-1.3;y=y+a} ; "
+    "global -1 x+1.1 {a=.7} ; global 0 t {a=1.5}",
+    "kicks": "x'=-x ; global 1 mod(t,2.1)-1.23456 {x=x+1}",
+    "bounce": "h'=v ; v'=-1 ; init h=1 ; global -1 h {v=-.9*v}",
+    "together": "u'=1.3 ; v'=1.3 ; s'=-s ; global 1 u-1.1 {u=0;s=s+1} ; global 1 v-1.1 {v=0;s=s+2}",
+}
+
+
+def xppaut(path, folder, options):
+    """Its rows of time, states and aux, for a copy of the file that ends with these options."""
+    text = path.read_text(encoding="latin-1")
+    text = re.split(r"(?im)^(?:d|done|data .*)\s*$", text)[0]
+    text = re.sub(r"(?im)^only .*|^set [^}]*}", "", text)  # they would change the output
+    (folder / "copy.ode").write_text(f"{text}\n@ {options},bound=1e30\ndone\n", encoding="latin-1")
+    command = ["/usr/bin/xppaut", "copy.ode", "-silent"]
+    subprocess.run(command, cwd=folder, env={"HOME": str(folder)}, capture_output=True, timeout=100)
+    return np.loadtxt(folder / "output.dat", ndmin=2)
+
+
+def assert_agrees(path, folder, tolerance=TOLERANCE):
+    model = dsw.load_model(path)
+    time, text = model.document["time"], path.read_text(encoding="latin-1")
+    start, total = time.get("start", 0), time.get("transient", 0) + time["duration"]
+    if model.kind == "map":
+        span, stepping = min(total, LONGEST_MAP), {}
+        options = f"nout={span // SAMPLES}"
+    else:
+        span, stiff = min(total, LONGEST_FLOW), time["method"] == "stiff"
+        stepping = {"method": "stiff" if stiff else "dop853", "rtol": 1e-12, "atol": 1e-13}
+        options = f"meth=runge,dt={span / STEPS},nout={STEPS // SAMPLES}"
+    expected = xppaut(path, folder, f"{options},total={span},trans=0")
+    times = np.linspace(start, start + span, SAMPLES + 1)
+    np.testing.assert_allclose(expected[:, 0], times, rtol=1e-6)
+    observe = re.findall(r"(?im)^aux +([^ =]+)", text)
+    measure = dsw.Trajectory(times)
+    ds = dsw.sweep(
+        model, transient=0, duration=span, **stepping, measure=measure, observe=observe, workers=1
+    )
+    found = ds.trajectory.drop_sel(state=[x for x in model.states if x.endswith("_now")]).values
+    expected = expected[:, 1:]
+    assert found.shape == expected.shape
+    for name, (_, period) in model.document["model"].get("wrap", {}).items():
+        i = model.states.index(name)  # xppaut folds nothing in a silent run
+        found[:, i] += period * np.round((expected[:, i] - found[:, i]) / period)
+    error = np.abs(found - expected) / np.maximum(np.abs(expected).max(axis=0), 1e-6)
+    assert error.max() < tolerance, dict(zip(ds.state.values, error.max(axis=0), strict=True))
+
+
+def loads(path):
+    try:
+        return bool(dsw.load_model(path))
+    except dsw.InputError:
+        return False
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_an_example_agrees_or_is_refused_for_a_listed_feature(path, tmp_path):
+    if loads(path):
+        assert_agrees(path, tmp_path)
+        return
+    result = dynsweep("models", path)
+    assert_refused(result, path.name)
+    number, name = re.search(
+        r"line (\d+): dynsweep does not support (.*?) \(", result.stderr
+    ).groups()
+    assert name in [feature.value[0] for feature in Feature]
+    assert path.read_text(encoding="latin-1").splitlines()[int(number) - 1].strip()[0] != "#"
+
+
+def test_the_manual_has_the_counts():
+    assert EXAMPLES, "xppaut's examples are missing; run make system-packages"
+    loaded = sum(map(loads, EXAMPLES))
+    assert f"| Load, and agree with xppaut | {loaded} |" in MANUAL
+    assert f"| Refused for a listed feature | {len(EXAMPLES) - loaded} |" in MANUAL
+
+
+@pytest.mark.parametrize("name", EVENTS)
+def test_events_agree(name, tmp_path):
+    # In xppaut's events, a fixed quantity is as much as a step out of date.
+    assert_agrees(saved(tmp_path, EVENTS[name]), tmp_path, 2e-4 if name == "in_turn" else TOLERANCE)
+
+
+def test_the_recorded_values_of_formulas_are_xppauts(tmp_path):
+    lines = [f"aux q{i}={formula}" for i, formula in enumerate(FORMULAS)]
+    row = xppaut(saved(tmp_path, " ; ".join(["x'=0", *lines])), tmp_path, "total=0")[0]
+    assert row[2:] == pytest.approx(list(FORMULAS.values()), rel=2e-7)
+
+
+@pytest.mark.parametrize("lines", FILES)
+def test_the_recorded_starts_and_rates_are_xppauts(lines, tmp_path):
+    starts, rates = FILES[lines]
+    rows = xppaut(saved(tmp_path, lines), tmp_path, "meth=euler,dt=1,total=1")
+    before, after = rows[:, 1 : 1 + len(starts)]
+    assert (before, after - before) == (pytest.approx(starts), pytest.approx(rates))
