@@ -128,6 +128,10 @@ class System:
     surfaces: Surfaces | None  # None for a map or a smooth flow
     curvature: Curvature | None  # for a stiff method
 
+    def __hash__(self) -> int:
+        """Each call of a kernel looks it up by this, and hashing every program would be slow."""
+        return hash(self.rate.digest)
+
     @property
     def switched(self) -> bool:
         return self.surfaces is not None

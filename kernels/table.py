@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -67,15 +67,10 @@ class Table:
 
     def run(self, task: Task) -> Table:
         """Run the task on each point whose status is ok. A missing carried field starts at 0."""
-        loop = _loop(task, current())
-        fields = [field for field in loop.layout.fields if field.role != Role.SCRATCH]
-        arrays = [self._array(field) for field in fields]
-        rows = [row for pair in zip(fields, arrays, strict=True) for row in _addresses(*pair)]
-        pointers = np.array(rows, dtype=np.uintp)
-        if self.size and task.small:
-            entry_point(loop)(pointers.ctypes.data, self.size)
-        elif self.size:
-            _on_large_stack(entry_point(loop), pointers, arrays, self.size)
+        call = _call(task, current())
+        arrays = [self._array(field) for field in call.fields]
+        if self.size:
+            call.make(arrays, self.size)
         if self.shared["halt"][0]:
             raise Halted
         return self
@@ -114,16 +109,36 @@ def _on_large_stack(function: Callable[..., None], pointers: Any, arrays: Any, s
     thread.join()
 
 
+class _Call:
+    """A kernel, with all that can be worked out before its arrays are known."""
+
+    def __init__(self, loop: Loop) -> None:
+        self.loop = loop
+        self.fields = [field for field in loop.layout.fields if field.role != Role.SCRATCH]
+        # Each pointer's field, and its offset there in rows of points or else in single values.
+        rows = [
+            (number, row * (x.role != Role.UNIFORM), row * (x.role == Role.UNIFORM))
+            for number, x in enumerate(self.fields)
+            for row in range(1 if x.role == Role.BUFFER else x.rows)
+        ]
+        self.owners, self.rows, self.values = np.array(rows, dtype=np.intp).T
+
+    @cached_property
+    def function(self) -> Callable[..., None]:
+        return entry_point(self.loop)  # type: ignore[no-any-return]
+
+    def make(self, arrays: list[Floats], size: int) -> None:
+        firsts = np.array([array.ctypes.data for array in arrays], dtype=np.intp)
+        pointers = firsts[self.owners] + 8 * (self.rows * size + self.values)
+        if self.loop.unroll:
+            self.function(pointers.ctypes.data, size)
+        else:
+            _on_large_stack(self.function, pointers, arrays, size)
+
+
 @lru_cache(maxsize=512)
-def _loop(task: Task, target: Target) -> Loop:
-    return Loop.fitted(task)
-
-
-def _addresses(field: Field, array: Floats) -> list[int]:
-    first = array.ctypes.data
-    if field.role == Role.BUFFER:
-        return [first]
-    return [first + row * (array.nbytes // field.rows) for row in range(field.rows)]
+def _call(task: Task, target: Target) -> _Call:
+    return _Call(Loop.fitted(task))
 
 
 @dataclass(frozen=True)

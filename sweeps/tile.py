@@ -131,7 +131,8 @@ class TileFunction:
         return max(int(min(wanted, _MOST_POINTS, _MOST_BYTES / bytes_per_point)), 1)
 
     def _work_per_point(self) -> float:
-        orbits = bool(self._along_orbit) + (len(self.ensemble.unit[0]) if self.ensemble else 0)
+        starts = len(self.ensemble.unit[0]) if self.ensemble else 0
+        orbits = bool(self._along_orbit) + -(-starts // 4)  # most starts stop early
         return orbits * self._work_per_orbit() + sum(x.work for x in self.searches.values())
 
     def _work_per_orbit(self) -> float:
