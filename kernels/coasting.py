@@ -28,6 +28,11 @@ class Coasting(RungeKutta):
     def control(self) -> FixedStep:
         return FixedStep(self.method, self.system)
 
+    @property
+    def vectors(self) -> int:
+        """Its few stages all fit in registers, unless the pack is too wide."""
+        return 1 if self.length > 4 else 2
+
     @kernel
     def advance(self, lanes: Lanes, busy: Mask) -> Mask:
         if self._coast(lanes, busy):

@@ -227,17 +227,27 @@ class RungeKutta(Stepper):
     ) -> None:
         trial = block(self.length)
         for s in unrolled(first, stop):
-            # The newest stage is added last, as all else can be summed while it is computed.
-            weights = self.tableau.a[s]
-            weighted_sum(weights, s - 1, k, trial)
-            for i in unrolled(self.length):
-                earlier = fma(h, trial[i], y[i]) if self.tableau.earlier_terms[s] > 0 else y[i]
-                trial[i] = fma(h * weights[s - 1], k[s - 1][i], earlier)
+            self._sum_stages(s, h, y, k, trial)
             time = fma(self.tableau.c[s], h, lanes.t)
             if s == self.tableau.final:
                 time = t
                 copy(new, trial)
             self._slope(lanes, time, trial, k[s])
+
+    @kernel
+    def _sum_stages(self, s: int, h: Pack, y: Vector, k: Matrix, trial: Vector) -> None:
+        """The newest stage is added last, as all else can be summed while it is computed. A long
+        sum is added to y at once, which rounds less; a short one term by term, which is quicker."""
+        weights, long = self.tableau.a[s], self.tableau.earlier_terms[s] > 3
+        copy(trial, y)
+        if long:
+            weighted_sum(weights, s - 1, k, trial)
+            for i in unrolled(self.length):
+                trial[i] = fma(h, trial[i], y[i])
+        for j in unrolled(self.stages):
+            if j == s - 1 or (j < s and weights[j] != 0.0 and not long):
+                for i in unrolled(self.length):
+                    trial[i] = fma(h * weights[j], k[j][i], trial[i])
 
     @kernel
     def _follow(

@@ -1,12 +1,13 @@
 """Elementary functions on packs, within 2 ulp, as Numba has no vector libm.
 
-Each reduces its argument to a short interval and sums a Taylor series there. Special values are
+Each reduces its argument to a short interval and sums a series there. Special values are
 patched in with `where`, so all lanes run the same instructions.
 """
 
 import math
 
 from .simd import (
+    Bits,
     Mask,
     Pack,
     copysign,
@@ -15,9 +16,12 @@ from .simd import (
     fma,
     from_bits,
     kernel,
+    larger,
     libm,
     polynomial,
+    smaller,
     some,
+    spread,
     to_bits,
     where,
 )
@@ -30,10 +34,16 @@ _HALF_PI_LOW, _HALF_PI_LOWER = 6.123233995736766e-17, -1.4973849048591698e-33
 _TWO_THIRDS_LOW = 3.700743415417188e-17  # 2/3 less its nearest double
 # Adding this rounds to a whole number, and leaves that number in the low bits.
 _ROUNDER = 1.5 * 2**52
+_BIASED_ROUNDER = _ROUNDER + 2 * 1023
 _TWO_52 = 2.0**52
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 
-_EXP = tuple(1 / math.factorial(k) for k in range(2, 14))  # (e^r - 1 - r) / r^2
+# (e^r - 1 - r) / r^2, interpolated at Chebyshev's points, which spares two terms of the series.
+_EXP = (
+    *(0.5000000000000001, 0.16666666666666669, 0.041666666666623824, 0.008333333333330039),
+    *(0.0013888888917367081, 0.00019841269863171557, 2.4801521057868204e-05),
+    *(2.7557268276905696e-06, 2.7620201591031547e-07, 2.5100472505694996e-08),
+)
 _ATANH = tuple(2 / k for k in range(5, 27, 2))  # (2 atanh s - 2s - 2s^3/3) / s^5, in s^2
 _SIN = tuple((-1) ** (k // 2) / math.factorial(k) for k in range(3, 19, 2))
 _COS = tuple((-1) ** (k // 2) / math.factorial(k) for k in range(4, 18, 2))
@@ -45,11 +55,6 @@ def _two_sum(a: Pack, b: Pack) -> tuple[Pack, Pack]:
     total = a + b
     virtual = total - a
     return total, (a - (total - virtual)) + (b - virtual)
-
-
-@kernel
-def _two_to(whole: Pack) -> Pack:
-    return from_bits(to_bits(whole + (_ROUNDER + 1023)) << 52)
 
 
 @kernel
@@ -65,20 +70,22 @@ def inverse_power_of_two(x: Pack) -> Pack:
 
 
 @kernel
-def _exp_parts(x: Pack, low: Pack | float) -> tuple[Pack, Pack, Pack]:
-    """Return n, r, tail such that exp(x + low) = 2^n (1 + r + tail)."""
-    x = where(x > 760.0, 760.0, where(x < -760.0, -760.0, x))
-    n = fma(x, 1 / LN2, _ROUNDER) - _ROUNDER
+def _exp_parts(x: Pack, low: Pack | float) -> tuple[Bits, Pack, Pack]:
+    """Return n, r, tail such that exp(x + low) = 2^n (1 + r + tail). The low bits of n hold it,
+    plus twice the bias of a double's exponent."""
+    x = smaller(spread(760.0), larger(spread(-760.0), x))
+    rounded = fma(x, 1 / LN2, _BIASED_ROUNDER)
+    n = rounded - _BIASED_ROUNDER
     exact, correction = fma(n, -LN2, x), fma(n, -_LN2_LOW, low)
     r = exact + correction
-    return n, exact, fma(r * r, polynomial(r, _EXP), correction)
+    return to_bits(rounded), exact, fma(r * r, polynomial(r, _EXP), correction)
 
 
 @kernel
-def _scaled(x: Pack, n: Pack) -> Pack:
+def _scaled(x: Pack, n: Bits) -> Pack:
     """x * 2^n, by two factors so that neither overflows."""
-    half = fma(n, 0.5, _ROUNDER) - _ROUNDER
-    return x * _two_to(half) * _two_to(n - half)
+    half = n >> 1
+    return x * from_bits(half << 52) * from_bits((n - half) << 52)
 
 
 @kernel
@@ -91,7 +98,7 @@ def exp(x: Pack) -> Pack:
 def _expm1_pair(x: Pack) -> tuple[Pack, Pack]:
     """exp(x) - 1 as an unevaluated sum, for |x| < 700."""
     n, r, tail = _exp_parts(x, 0.0)
-    scale = _two_to(n)
+    scale = from_bits((n - 1023) << 52)
     high, low = _two_sum(scale - 1.0, scale * r)
     return _two_sum(high, fma(scale, tail, low))
 
