@@ -27,6 +27,7 @@ from .errors import ClusterError, InputError
 from .execute import Advance, Sink, TileFunction, briefly
 from .folder import partial_name
 from .grid import Grid
+from .parcel import parcel
 from .schema import MARKER
 from .store import Store
 
@@ -192,7 +193,7 @@ class _Window:
     def _submit(self, numbers: list[int]) -> None:
         if not numbers:
             return
-        tiles = [pickle.dumps(self._grid.tile(self._sink.tiling.region(x))) for x in numbers]
+        tiles = [parcel(self._grid, self._sink.tiling.region(x)) for x in numbers]
         keys = [(self._name, number, self._losses[number]) for number in numbers]
         futures = self._client.map(self._task, numbers, tiles, key=keys, pure=False)
         self._numbers.update(zip(futures, numbers, strict=True))
