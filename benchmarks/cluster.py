@@ -11,9 +11,9 @@ import sys
 import tempfile
 import time
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -21,13 +21,14 @@ import psutil
 
 from .timing import header, one_core, row
 
-_ONE_CORE_SECONDS = 44  # so that two cores still take 20 s
+_ONE_CORE_SECONDS = 40  # in kernels, so that two cores still take 20 s
 _SKELLAM = """
 model.use = "skellam"
 parameters.a = {{ start = 1, stop = 30, num = {rows} }}
 parameters.k = {{ start = 0, stop = 0.07, num = {columns} }}
 time = {{ transient = 8000, duration = 32000 }}
 """
+_EXPONENT = _SKELLAM + "measure.lyapunov = {{}}"
 _CHEAP = """
 model.use = "henon"
 parameters.a = {{ start = 0, stop = 1.4, num = {rows} }}
@@ -36,12 +37,17 @@ time = {{ transient = 0, duration = 64 }}
 measure.lyapunov = {{}}
 output = {{ dtype = "float32", drop = ["final_state", "lyapunov_error"] }}
 """
+_CALM = {  # as the manual advises
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "500ms",
+}
 _CLOCKED = "import benchmarks.kernel_clock, dynsweep.sweeps.cli as cli; cli.main()"
 
 
 @dataclass
 class Cost:
     seconds: float = 0.0
+    stolen: float = 0.0  # by a hypervisor, in seconds of each core
     kernel_seconds: float = 0.0
     first_tile: float = 0.0  # seconds until it is in the store
     memory: int = 0  # the client's greatest
@@ -51,11 +57,17 @@ class Cost:
 @dataclass(frozen=True)
 class Bench:
     folder: Path
+    settings: Mapping[str, str] = field(default_factory=_CALM.copy)
 
     def start(self, *arguments: object) -> psutil.Popen:
         (self.folder / "clock").mkdir(exist_ok=True)
         with (self.folder / "log").open("ab") as log:
-            environment = os.environ | {"KERNEL_CLOCK": str(self.folder / "clock")}
+            environment = {
+                **os.environ,
+                **self.settings,
+                "KERNEL_CLOCK": str(self.folder / "clock"),
+            }
+            environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an install has its bytecode
             command = [sys.executable, *map(str, arguments)]
             return psutil.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=log)
 
@@ -63,25 +75,29 @@ class Bench:
         return sum(float(np.fromfile(path)[0]) for path in self.folder.glob("clock/*"))
 
     def run(
-        self, spec: str, shape: tuple[int, int], *runs: Sequence[object], to_end: bool = True
+        self, spec: str, shape: tuple[int, int], *runs: Sequence[object], watch: str = ""
     ) -> Cost:
-        """Each run is a process with a store of its own, and all start together."""
+        """Each run is a process with a store of its own, and all start together. Watching the
+        first, to its "end" or its "first tile", takes 1% of a core."""
         path, cost = self.folder / "spec.toml", Cost()
         path.write_text(spec.format(rows=shape[0], columns=shape[1]))
         with tempfile.TemporaryDirectory(dir=self.folder) as stores, ExitStack() as stack:
-            before, start = self.kernel_seconds(), time.perf_counter()
+            before, stolen, start = self.kernel_seconds(), _stolen(), time.perf_counter()
             processes = [
                 self.start("-c", _CLOCKED, "run", path, "-o", f"{stores}/{i}", *arguments)
                 for i, arguments in enumerate(runs)
             ]
             for process in processes:
                 stack.callback(_end, process)
-            while None in [x.poll() for x in processes] and (to_end or not cost.first_tile):
+            while watch and processes[0].poll() is None:
                 time.sleep(0.03)
                 cost.seconds = time.perf_counter() - start
                 _observe(cost, processes[0], Path(stores, "0"))
-            if any(process.poll() for process in processes):
+                if cost.first_tile and watch == "first tile":
+                    return cost
+            if any(process.wait() for process in processes):
                 sys.exit((self.folder / "log").read_text())
+            cost.seconds, cost.stolen = time.perf_counter() - start, _stolen() - stolen
             cost.kernel_seconds = self.kernel_seconds() - before
         return cost
 
@@ -118,28 +134,53 @@ def _end(process: psutil.Popen) -> None:
         process.wait()
 
 
+def _stolen() -> float:
+    """The mean over the cores in use."""
+    times = psutil.cpu_times(percpu=True)
+    cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else [0]
+    return float(np.mean([getattr(times[core], "steal", 0) for core in cores]))
+
+
+def _sized(bench: Bench, spec: str, measures: str) -> tuple[int, int]:
+    trial = bench.run(spec, (60, 1000), ["--workers", 1])  # which also compiles
+    rows = round(60 * _ONE_CORE_SECONDS / trial.kernel_seconds)
+    print(f"Skellam map, {rows} x 1000 points, 40,000 steps, {measures}\n")
+    header("Executor", "Cores", "Seconds", "Stolen", "Outside the kernels", "Speed-up")
+    return rows, 1000
+
+
+def _report(name: str, cores: int, cost: Cost, single: Cost | None = None) -> None:
+    own = cost.seconds - cost.stolen
+    speed_up = f"{(single.seconds - single.stolen) / own:.2f}x" if single else ""
+    outside = f"{1 - cost.kernel_seconds / (cores * own):.1%}"
+    row(name, cores, f"{cost.seconds:.1f}", f"{cost.stolen:.1f}", outside, speed_up)
+
+
+def _on(bench: Bench, executor: str, cores: int, spec: str, shape: tuple[int, int]) -> Cost:
+    with one_core() if cores == 1 else nullcontext():
+        if executor == "Threads":
+            return bench.run(spec, shape, ["--workers", cores])
+        with bench.dask(cores) as (arguments, _):
+            return bench.run(spec, shape, arguments)
+
+
 def scaling(bench: Bench) -> None:
-    trial = bench.run(_SKELLAM, (60, 1000), ["--workers", 1])
-    shape = round(60 * _ONE_CORE_SECONDS / trial.kernel_seconds), 1000
-    print(f"Skellam map, {shape[0]} x {shape[1]} points, 40,000 steps, the default measures\n")
-    header("Executor", "Cores", "Seconds", "Outside the kernels", "Speed-up")
-
-    def report(name: str, cores: int, cost: Cost, single: Cost) -> None:
-        outside = 1 - cost.kernel_seconds / (cores * cost.seconds)
-        speed_up = f"{single.seconds / cost.seconds:.2f}x" if cores > 1 else ""
-        row(name, cores, f"{cost.seconds:.1f}", f"{outside:.1%}", speed_up)
-
-    costs = {}
+    shape, single = _sized(bench, _EXPONENT, "the largest exponent"), {}
     for name in ("Threads", "Dask workers"):
-        for cores in (1, 2):
-            with one_core() if cores == 1 else nullcontext(), ExitStack() as stack:
-                arguments: list[object] = ["--workers", cores]
-                if name != "Threads":
-                    arguments, _ = stack.enter_context(bench.dask(cores))
-                costs[name, cores] = bench.run(_SKELLAM, shape, arguments)
-            report(name, cores, costs[name, cores], costs[name, 1])
-    halves = bench.run(_SKELLAM, shape, *(["--workers", 1, "--part", f"{i}/2"] for i in (0, 1)))
-    report("Independent processes", 2, halves, costs["Threads", 1])
+        single[name] = _on(bench, name, 1, _EXPONENT, shape)
+        _report(name, 1, single[name])
+        _report(name, 2, _on(bench, name, 2, _EXPONENT, shape), single[name])
+    halves = bench.run(_EXPONENT, shape, *(["--workers", 1, "--part", f"{i}/2"] for i in (0, 1)))
+    _report("Independent processes", 2, halves, single["Threads"])
+
+
+def verdicts(bench: Bench) -> None:
+    """Regimes and periods are decided in NumPy, between calls of kernels."""
+    shape = _sized(bench, _SKELLAM, "regime, period and exponent")
+    for name in ("Threads", "Dask workers"):
+        _report(name, 2, _on(bench, name, 2, _SKELLAM, shape))
+    as_shipped = _on(Bench(bench.folder, {}), "Dask workers", 2, _SKELLAM, shape)
+    _report("Dask workers, with Dask's default settings", 2, as_shipped)
 
 
 def scheduling(bench: Bench) -> None:
@@ -148,7 +189,8 @@ def scheduling(bench: Bench) -> None:
     with bench.dask(2) as (arguments, scheduler):
         for count in (2, *tiles):
             before = sum(scheduler.cpu_times()[:2])
-            cost = bench.run(_CHEAP, (count, 10_000), [*arguments, "--tile-points", 10_000])
+            small = [*arguments, "--tile-points", 1000]
+            cost = bench.run(_CHEAP, (count, 1000), small, watch="end")
             spent.append((sum(scheduler.cpu_times()[:2]) - before, cost.client_seconds))
     header("Process", "CPU ms for each tile", "Threads that saturate it, with tiles of 1 s")
     for name, _, short, long in zip(("Scheduler", "Client"), *spent, strict=True):
@@ -162,13 +204,14 @@ def memory(bench: Bench) -> None:
         bench.run(_CHEAP, (1, 10), [])
         for name, arguments in (("Threads", ["--workers", 2]), ("Dask workers", on_dask)):
             for rows in (400, 4000, 40_000):
-                cost = bench.run(_CHEAP, (rows, 25_000), arguments, to_end=rows < 40_000)
+                watch = "end" if rows < 40_000 else "first tile"
+                cost = bench.run(_CHEAP, (rows, 25_000), arguments, watch=watch)
                 points = f"{rows * 25_000:,}" + ("" if rows < 40_000 else ", to the first tile")
                 row(name, points, f"{cost.first_tile:.1f}", f"{cost.memory / 1e6:.0f}")
 
 
 def main() -> None:
-    for part in (scaling, scheduling, memory):
+    for part in (scaling, verdicts, scheduling, memory):
         with tempfile.TemporaryDirectory() as folder:
             part(Bench(Path(folder)))
         print()

@@ -8,7 +8,6 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 import numpy as np
 from dynsweep.kernels import cache, table
@@ -29,4 +28,4 @@ def _timed(loop: Any) -> Callable[..., None]:
     return call
 
 
-mock.patch.object(table, "entry_point", _timed).start()
+vars(table)["entry_point"] = _timed

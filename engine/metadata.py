@@ -4,9 +4,12 @@ store, and the other files can be restored from it."""
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from .chunks import ZSTD_LEVEL, Chunks
 from .grid import Tiling
@@ -22,7 +25,7 @@ class Metadata:
 
     @classmethod
     def of(cls, schema: Schema, tiling: Tiling) -> Metadata:
-        return cls(_written_by_zarr(schema, tiling))
+        return cls(json.loads(as_json(_root(schema, tiling))))
 
     @property
     def attributes(self) -> dict[str, Any]:
@@ -62,43 +65,55 @@ def _essence(array: Mapping[str, Any]) -> list[Any]:
     return [array["attributes"].get(SWEEP_KEY), *(array[key] for key in keys)]
 
 
-def _written_by_zarr(schema: Schema, tiling: Tiling) -> dict[str, Any]:
-    import zarr
-    from zarr.codecs import BytesCodec, Crc32cCodec, ZstdCodec
-
-    files: dict[str, Any] = {}
-    group = zarr.create_group(files, zarr_format=3, attributes=schema.all_attributes)
-    # Without a checksum, a flipped bit would be read as data.
-    codecs: dict[str, Any] = {"compressors": (ZstdCodec(level=ZSTD_LEVEL), Crc32cCodec())}
-    coordinates = list(schema.coordinates())
+def _root(schema: Schema, tiling: Tiling) -> dict[str, Any]:
+    """Written without Zarr, which is slow to import, and whose defaults could change the format."""
+    coordinates, arrays = list(schema.coordinates()), {}
     # This is how xarray learns of coordinates that are not named after their dimension.
     shared = " ".join(x.name for x in coordinates if x.name != x.dimension)
     for output in schema.outputs:
-        group.create_array(
-            output.name,
-            shape=tiling.shape + output.shape,
-            chunks=tiling.tile_shape + output.shape,
-            dtype=output.dtype,
-            fill_value=output.fill,
-            serializer=BytesCodec(endian="little"),
-            dimension_names=schema.dimensions_of(output),
-            attributes=schema.attributes_of(output) | ({"coordinates": shared} if shared else {}),
-            **codecs,
+        arrays[output.name] = _array(
+            Tiling(tiling.shape + output.shape, tiling.tile_shape + output.shape),
+            np.dtype(output.dtype),
+            output.fill,
+            schema.dimensions_of(output),
+            schema.attributes_of(output) | ({"coordinates": shared} if shared else {}),
         )
     for x in coordinates:
-        group.create_array(
-            x.name,
-            shape=x.values.shape,
-            chunks=(min(len(x.values), _COORDINATE_CHUNK),),
-            dtype=str if x.values.dtype.kind == "U" else x.values.dtype,
-            fill_value={"f": float("nan"), "i": -1}.get(x.values.dtype.kind),
-            dimension_names=[x.dimension],
-            attributes={"long_name": x.long_name},
-            **codecs,
+        arrays[x.name] = _array(
+            Tiling(x.values.shape, (min(len(x.values), _COORDINATE_CHUNK),)),
+            x.values.dtype,
+            {"f": math.nan, "i": -1, "U": ""}.get(x.values.dtype.kind, 0),
+            [x.dimension],
+            {"long_name": x.long_name},
         )
-    documents = {key: json.loads(file.to_bytes()) for key, file in files.items()}
-    root = documents.pop(ROOT)
-    # xarray warns without this. Zarr warns when it writes it, and threads cannot silence that.
-    arrays = {key.removesuffix(f"/{ROOT}"): documents[key] for key in sorted(documents)}
-    consolidated = {"kind": "inline", "must_understand": False, "metadata": arrays}
-    return {**root, "consolidated_metadata": consolidated}
+    # xarray warns without this copy.
+    copy = {"kind": "inline", "must_understand": False, "metadata": dict(sorted(arrays.items()))}
+    root = {"attributes": schema.all_attributes, "zarr_format": 3, "node_type": "group"}
+    return {**root, "consolidated_metadata": copy}
+
+
+def _array(
+    chunks: Tiling, dtype: np.dtype[Any], fill: Any, dimensions: list[str], attributes: Any
+) -> dict[str, Any]:
+    is_text = dtype.kind == "U"
+    plain = _named("vlen-utf8") if is_text else _named("bytes", endian="little")
+    if dtype.itemsize == 1:
+        plain = {"name": "bytes"}
+    return {
+        "shape": chunks.shape,
+        "data_type": "string" if is_text else dtype.name,
+        "chunk_grid": _named("regular", chunk_shape=chunks.tile_shape),
+        "chunk_key_encoding": _named("default", separator="/"),
+        "fill_value": "NaN" if fill != fill else dtype.type(fill).item(),
+        # Without a checksum, a flipped bit would be read as data.
+        "codecs": [plain, _named("zstd", level=ZSTD_LEVEL, checksum=False), {"name": "crc32c"}],
+        "attributes": attributes,
+        **({"dimension_names": dimensions} if dimensions else {}),
+        "zarr_format": 3,
+        "node_type": "array",
+        "storage_transformers": [],
+    }
+
+
+def _named(name: str, **configuration: Any) -> dict[str, Any]:
+    return {"name": name, "configuration": configuration}

@@ -27,7 +27,7 @@ class Field:
     role: Role
     shape: tuple[int, ...] = ()
 
-    @property
+    @cached_property
     def rows(self) -> int:
         return 0 if self.role == Role.BUFFER else math.prod(self.shape)
 

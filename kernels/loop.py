@@ -78,6 +78,14 @@ class Loop:
     def fitted(cls, task: Task) -> Loop:
         return cls(task, task.vectors * target.current().vector_lanes, task.small)
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Each call looks its kernel up, and a task's hash walks the whole of it."""
+        return hash((self.task, self.width, self.unroll))
+
     @cached_property
     def layout(self) -> Layout:
         return Layout.of(

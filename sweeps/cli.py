@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import json
 import logging
 import sys
@@ -21,6 +23,7 @@ from .signals import Stopper
 _PATH = click.Path(path_type=Path)
 _COUNT = click.IntRange(min=1)
 _MOST_LISTED = 20
+_OBJECTS_PER_COLLECTION = 50_000  # at the usual 700, a tenth of the start-up goes to collecting
 _stopper = Stopper()
 
 
@@ -220,6 +223,8 @@ for _command in viewing.COMMANDS:
 
 
 def main() -> None:
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)  # or Python would sift the libraries' objects as it exits
     over_the_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
     logging.basicConfig(format=f"{over_the_bar}warning: %(message)s")
     for stream in (sys.stdout, sys.stderr):  # a batch job's locale may lack the user's letters

@@ -23,7 +23,7 @@ from .follow import Lines
 from .measures.base import Measure, TileRun
 
 # Vector instructions times lanes that one core does in about a second.
-_WORK_PER_SECOND = 3e10
+_WORK_PER_SECOND = 5e10
 _STEPS_PER_TIME = 20  # a guess at an adaptive method's pace
 _STIFF_STEPS = 1e4  # and at a stiff one's steps, which say little about the time that they span
 _MOST_POINTS, _MOST_BYTES = 2**19, 2**25  # of a tile
@@ -120,7 +120,7 @@ class TileFunction:
         every machine. A smaller sweep has shorter tiles, for the workers to share evenly."""
         in_a_second = _WORK_PER_SECOND / max(self._work_per_point(), 1)
         wanted = max(
-            min(in_a_second, points / 128),
+            min(in_a_second, points / 32),
             min(in_a_second / 4, points / 16),
             in_a_second / 32,  # below this, Python's share of the time grows
             1 if self.ensemble else min(max(8 * in_a_second, 16), 64),  # and here, lanes idle
