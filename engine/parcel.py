@@ -25,7 +25,7 @@ def parcel(grid: Grid, region: Region) -> bytes:
 
 def _piece(column: Values, cut: slice) -> Any:
     piece = column[cut]
-    if len(piece) < _SHORT:
+    if len(piece) < _SHORT or piece.dtype != float:
         return piece
     with np.errstate(all="ignore"):
         formula = column[0], (column[-1] - column[0]) / (len(column) - 1), cut, piece[-1]
