@@ -29,6 +29,11 @@ class Target:
         return 8 if self.has("avx512f") else 4 if self.has("avx") else 2
 
     @property
+    def wide_masks(self) -> bool:
+        """Whether a mask takes as many bits a lane as a double. AVX2 has no mask registers."""
+        return self.vector_lanes == 4
+
+    @property
     def kind(self) -> str:
         """CPUs of one kind give the same bits."""
         return self.triple.split("-")[0] + ("+fma" if self.has("fma") else "")

@@ -23,7 +23,7 @@ from .session import Shape, compiling, vector_of
 
 def object_code(loop: Any, target: Target, name: str) -> list[bytes]:
     """Compile `loop.run` as `void name(double **pointers, int64 points)`, and its subroutines."""
-    with compiling(Shape(loop.width, loop.unroll)):
+    with compiling(Shape(loop.width, loop.unroll, target.wide_masks)):
         library = _lowered(loop, target, name)
         called = [_subroutine_code(x, target) for x in library.subroutines.values()]
         return [_machine_code(library, target, name), *called]

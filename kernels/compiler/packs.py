@@ -22,6 +22,7 @@ from .session import active
 
 # Takes a builder and the operands as vectors.
 Instruction = Callable[..., ir.Value]
+_WIDE_FLAG = types.uint64  # all ones for true
 
 
 class PackType(types.Type):
@@ -40,6 +41,10 @@ class PackType(types.Type):
 
 def pack_type(scalar: types.Type = types.float64) -> PackType:
     return PackType(scalar, active().width)
+
+
+def mask_type() -> PackType:
+    return pack_type(_WIDE_FLAG if active().wide_masks else types.boolean)
 
 
 @register_model(PackType)
@@ -65,14 +70,38 @@ def intrinsic(builder: Any, name: str, *operands: ir.Value) -> ir.Value:
     return builder.call(function, operands)
 
 
+def narrowed(builder: Any, mask: ir.Value) -> ir.Value:
+    """With one bit a lane."""
+    return builder.icmp_signed("<", mask, mask.type(None)) if active().wide_masks else mask
+
+
 def mask_as_integer(builder: Any, mask: ir.Value) -> ir.Value:
-    return builder.bitcast(mask, ir.IntType(mask.type.count))
+    return builder.bitcast(narrowed(builder, mask), ir.IntType(mask.type.count))
+
+
+def _kept_wide(builder: Any, mask: ir.Value) -> ir.Value:
+    """Hide from LLVM that it came from a comparison. It would narrow the logic that follows, and
+    spend a tenth of a kernel on packing and unpacking."""
+    if not active().wide_masks:
+        return mask
+    doubles = builder.bitcast(mask, ir.VectorType(ir.DoubleType(), mask.type.count))
+    return builder.bitcast(intrinsic(builder, "llvm.arithmetic.fence", doubles), mask.type)
+
+
+def _logic(name: str) -> Instruction:
+    return lambda builder, *masks: getattr(builder, name)(*(_kept_wide(builder, x) for x in masks))
 
 
 def _method(name: str, *leading: str) -> Instruction:
     return lambda builder, *operands: getattr(builder, name)(*leading, *operands)
 
 
+_LOGIC = {
+    "and": _logic("and_"),
+    "or": _logic("or_"),
+    "xor": _logic("xor"),
+    "invert": _logic("not_"),
+}
 _ARITHMETIC: dict[Any, dict[str, Instruction]] = {
     types.float64: {
         "add": _method("fadd"),
@@ -91,12 +120,8 @@ _ARITHMETIC: dict[Any, dict[str, Instruction]] = {
         "lshift": _method("shl"),
         "rshift": _method("lshr"),
     },
-    types.boolean: {
-        "and": _method("and_"),
-        "or": _method("or_"),
-        "xor": _method("xor"),
-        "invert": lambda builder, x: builder.xor(x, x.type([1] * x.type.count)),
-    },
+    types.boolean: _LOGIC,
+    _WIDE_FLAG: _LOGIC,
 }
 _COMPARISONS: dict[Any, dict[str, Instruction]] = {
     types.float64: {
@@ -118,13 +143,15 @@ def _define(function: Any, name: str, table: dict[Any, dict[str, Instruction]]) 
             pack = next((arg for arg in args if isinstance(arg, PackType)), None)
             if pack is None or name not in table.get(pack.scalar, ()):
                 return None
-            result = PackType(types.boolean, pack.width) if table is _COMPARISONS else pack
+            result = mask_type() if table is _COMPARISONS else pack
             return signature(result, *[pack] * len(args))
 
     @lower_builtin(function, PackType)
     @lower_builtin(function, PackType, PackType)
     def lower(context: Any, builder: Any, sig: Any, args: Any) -> ir.Value:
-        return table[sig.args[0].scalar][name](builder, *args)
+        result = table[sig.args[0].scalar][name](builder, *args)
+        # Only a comparison whose mask is wide needs this. Otherwise it does nothing.
+        return builder.sext(result, context.get_value_type(sig.return_type))
 
 
 for _table in (_ARITHMETIC, _COMPARISONS):
@@ -138,14 +165,15 @@ for _table in (_ARITHMETIC, _COMPARISONS):
 class _LaneTyping(AbstractTemplate):
     def generic(self, args: tuple[Any, ...], kwargs: Any) -> Any:
         if isinstance(args[0], PackType):
-            return signature(args[0].scalar, args[0], types.intp)
+            scalar = types.boolean if args[0] == mask_type() else args[0].scalar
+            return signature(scalar, args[0], types.intp)
         return None
 
 
 @lower_builtin(operator.getitem, PackType, types.Integer)
 def _lane(context: Any, builder: Any, sig: Any, args: Any) -> ir.Value:
     pack, lane = args
-    if sig.return_type != types.boolean:
+    if sig.args[0] != mask_type():
         return builder.extract_element(pack, lane)
     bits = builder.zext(mask_as_integer(builder, pack), lane.type)
     return builder.trunc(builder.lshr(bits, lane), cgutils.bool_t)

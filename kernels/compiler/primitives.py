@@ -17,7 +17,7 @@ from numba.core import cgutils
 from .. import simd
 from . import loops
 from .memory import BUFFER, BlockType, allocate
-from .packs import intrinsic, mask_as_integer, pack_type
+from .packs import intrinsic, mask_as_integer, mask_type, narrowed, pack_type
 from .session import active, vector_of
 
 Resolved = tuple[Any, Callable[..., Any]]
@@ -54,8 +54,8 @@ def _spread(value: Any) -> Resolved:
 
 @_implements(simd.where)
 def _where(mask: Any, a: Any, b: Any) -> Resolved:
-    sig = pack_type()(pack_type(types.boolean), pack_type(), pack_type())
-    return sig, lambda builder, *operands: builder.select(*operands)
+    sig = pack_type()(mask_type(), pack_type(), pack_type())
+    return sig, lambda builder, mask, a, b: builder.select(narrowed(builder, mask), a, b)
 
 
 @_implements(simd.to_bits)
@@ -111,7 +111,7 @@ def _some(mask: Any) -> Resolved:
     def emit(builder: Any, mask: ir.Value) -> ir.Value:
         return cgutils.is_not_null(builder, mask_as_integer(builder, mask))
 
-    return types.boolean(pack_type(types.boolean)), emit
+    return types.boolean(mask_type()), emit
 
 
 @_implements(simd.least)

@@ -16,6 +16,7 @@ class Shape:
 
     width: int
     unroll: bool
+    wide_masks: bool
 
 
 _active: list[Shape] = []

@@ -3,6 +3,7 @@
 import dynsweep as dsw
 import numpy as np
 import pytest
+from dynsweep.kernels import target
 from dynsweep.kernels.iteration import Iteration
 from dynsweep.kernels.runge_kutta import RungeKutta
 from helpers import assert_same_bits, words
@@ -46,6 +47,7 @@ def test_another_cpu_and_pack_width(name, monkeypatch):
     sweep = SWEEPS[name] | {"measure": "lyapunov"}
     native = dsw.sweep(**sweep)
     # Kernels are kept by CPU, so the narrow ones are compiled anew and reach no other test.
+    monkeypatch.setattr(target.Target, "wide_masks", not target.current().wide_masks)
     monkeypatch.setenv("DYNSWEEP_SIMD", "avx2")
     monkeypatch.setattr(Iteration, "vectors", 1)
     monkeypatch.setattr(RungeKutta, "vectors", 1)
