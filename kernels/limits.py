@@ -106,7 +106,7 @@ def _across(direction: Floats, y: Floats) -> Floats:
     return y - direction * total(direction * y)
 
 
-def _leading(matrix: Floats) -> Floats:
+def _multiplier(matrix: Floats) -> Floats:
     """The eigenvalue of largest modulus if it is real, otherwise that modulus."""
     real, imaginary = eigenvalues(matrix)
     if len(real) > 1:
@@ -180,7 +180,7 @@ def _stability(motion: Motion, matrices: Floats, time: Floats | None) -> tuple[F
         decay = -real.max(axis=0)
         neutral = np.abs(decay) <= 1e-8 * np.maximum(norm(real), norm(imaginary))
         return np.full_like(decay, np.nan), np.where(neutral, 0.0, decay)
-    multiplier = _leading(matrices)
+    multiplier = _multiplier(matrices)
     gap = 1 - np.abs(multiplier)
     return multiplier, np.where(np.abs(gap) <= Precision.of(motion).neutral, 0.0, gap / time)
 
@@ -228,4 +228,4 @@ def _follow(
     if on_cycle:
         direction, _ = _direction(motion, points, limit_end)
         error, matrix = _across(direction, error), _across(direction, matrix)
-    return norm(error), np.abs(_leading(matrix))
+    return norm(error), np.abs(_multiplier(matrix))

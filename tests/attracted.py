@@ -116,7 +116,7 @@ SLOW = {
     ),
     "conservative": Case("standard", [], {"K": 0.9}, unresolved=1, starts=64),
     "a torus that is the whole space": Case(
-        "circle", [("quasiperiodic", 0, 1)], {"K": 0.3, "omega": 0.618034}
+        "circle", [("quasiperiodic", 0, 1)], {"K": 0.9, "omega": 0.618034}
     ),
     "a floor that attracts": Case(
         dsw.ODE({"y": "y - y^2 - 0.16"}, clamp={"y": [0, 1]}), [rest(0.8), rest(0.2)], time=SHORT

@@ -120,7 +120,7 @@ def test_cycles_of_the_logistic_map():
 
 
 def test_cycles_of_the_henon_map():
-    """The counts of Auerbach and others (1987), and of Biham and Wenzel (1989)."""
+    """The well-known numbers of prime cycles at a = 1.4 and b = 0.3."""
     found = [int(dsw.sweep("henon", measure=dsw.Cycles(x)).n_cycles) for x in range(2, 12)]
     assert found == [1, 0, 1, 0, 2, 4, 7, 6, 10, 14]
 
