@@ -63,7 +63,7 @@ def wants_a_line(data: xarray.Dataset, show: str | None) -> bool:
 def panels(view: View, show: str | None = None) -> list[Panel]:
     """From the top down."""
     if len(view.axes) == 2 or view.scattered:
-        return [Panel("map", show or next(filter(view.has, _MAPS), _any_array(view)))]
+        return [Panel("map", show or _default_map(view))]
     chosen = [along(view, show)] if show else _default_panels(view)
     if chosen[-1].kind != "strip":
         strip = "period" if show == "period" else next(filter(view.has, ("regime", "period")), "")
@@ -85,6 +85,13 @@ def along(view: View, name: str) -> Panel:
 
 def _any_array(view: View) -> str:
     return next((str(x) for x in view.data.data_vars if x != MARKER and view.has(str(x))), MARKER)
+
+
+def _default_map(view: View) -> str:
+    name = next(filter(view.has, _MAPS), _any_array(view))
+    # If there is one stable equilibrium everywhere, the news is where it lies.
+    is_single = name == "n_stable" and view.has("equilibria") and (view.one(name) == 1).all()
+    return "equilibria" if is_single else name
 
 
 def _default_panels(view: View) -> list[Panel]:
@@ -114,7 +121,10 @@ def with_derived(view: View) -> View:
         data = data.assign({STABILITY["equilibria"]: stability})
     if view.has("cycle_points") and view.has("cycle_multiplier"):
         excess = abs(data["cycle_multiplier"]) - 1
-        data = data.assign({STABILITY["cycle_points"]: _stability(excess < 0, excess == 0, excess)})
+        stable = excess < 0
+        if view.has("n_stable_cycles") and "cycle" in data.dims:
+            stable = data["n_stable_cycles"] > data["cycle"]
+        data = data.assign({STABILITY["cycle_points"]: _stability(stable, excess < 1e-9, excess)})
     return replace(view, data=data)
 
 

@@ -67,6 +67,8 @@ def caption(view: View, name: str, *kept: str) -> str:
             text = f"{label}: {text}"
         elif dimension == "exponent":
             text += f" λ{label + 1}" * bool(view.data.sizes[dimension] > 1 or label)
+        elif name == "equilibria" and not label:
+            text = f"most stable {text}"
         else:
             text += f", {dimension} = {label:g}"
     return f"{text} ({attributes['units']})" if "units" in attributes else text

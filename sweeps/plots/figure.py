@@ -149,7 +149,10 @@ def _one_point(axes: Axes, view: View, show: str | None) -> list[Artist]:
 
 
 def _entitle(axes: Axes, title: str, notes: list[str]) -> None:
-    room = max(int(11.5 * axes.bbox.width / axes.figure.dpi), 24)
+    inches = (
+        0.84 * _WIDTH if isinstance(axes.figure, _Figure) else axes.bbox.width / axes.figure.dpi
+    )
+    room = max(int(11.5 * inches), 24)
     title = "".join(x if x.isprintable() else " " for x in title)
     text = [
         *textwrap.wrap(title, room, max_lines=2, placeholder=" …"),

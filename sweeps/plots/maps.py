@@ -40,6 +40,10 @@ def set_scale(axes: Axes, side: str, scale: Scale, label: str) -> None:
         if high < 10 * low:
             axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
             axis.set_minor_locator(NullLocator())
+    elif side == "x":  # matplotlib allows three letters' room for a label, whatever its length
+        letters = max(len(f"{x:.10g}") for x in MaxNLocator(9).tick_values(low, high))
+        inches = axes.bbox.width / axes.figure.dpi
+        axes.locator_params("x", nbins=int(np.clip(10 * inches / (letters + 3), 2, 9)))
     texts = [minus(x) for x in figures(scale.values[:FEW])]
     room = scale.narrowest() >= (0.016 * max(map(len, texts)) if side == "x" else 0.04)
     if scale.kind == "listed" or (len(scale.values) <= FEW and room):

@@ -202,3 +202,13 @@ def test_the_number_of_attractors_is_undecided_where_most_starts_are():
     axes, unresolved = {"a": [0, 1], "b": [0, 1]}, [[0, 0.1], [0.9, 0]]
     picture = Picture(made_up(axes, n_attractors=[[1, 2], [1, 0]], unresolved_fraction=unresolved))
     assert [picture.meaning(a, b) for a in (0, 1) for b in (0, 1)] == ["1", "2", "undecided", "0"]
+
+
+def test_a_lone_equilibrium_is_mapped_by_where_it_lies_and_long_ticks_keep_apart():
+    axes = {"a": np.linspace(0, 0.002, 21), "b": [1, 2]}
+    roots = ("equilibrium", "state", np.outer(*axes.values())[..., None, None])
+    labels = {"state": ["x"], "equilibrium": [0]}
+    picture = Picture(made_up(axes, labels, n_stable=np.ones((21, 2), int), equilibria=roots))
+    assert picture.axes[1].get_ylabel() == "x: most stable equilibria"
+    boxes = [x.get_window_extent() for x in picture.axes[0].get_xticklabels()]
+    assert min(right.x0 - left.x1 for left, right in itertools.pairwise(boxes)) > 10

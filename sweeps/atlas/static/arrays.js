@@ -116,7 +116,8 @@ function joined(planes, count, width) {
   if (width === 1) return planes.subarray(0, count);
   const bytes = new Uint8Array(count * width);
   for (let plane = 0; plane < width; plane++) {
-    for (let i = 0, from = plane * count; i < count; i++) bytes[i * width + plane] = planes[from + i];
+    for (let i = 0, from = plane * count; i < count; i++)
+      bytes[i * width + plane] = planes[from + i];
   }
   return width === 2 ? new Uint16Array(bytes.buffer) : new Uint32Array(bytes.buffer);
 }

@@ -54,7 +54,9 @@ class Cells {
     const [rank, { table }] = [this.ranks(node.source, node.fixed), this.arrays.get(node.source)];
     if (node.cases) {
       const other = this.colours(node.other);
-      const cases = Array.from(table, (x) => (x in node.cases ? this.colours(node.cases[x]) : other));
+      const cases = Array.from(table, (x) =>
+        x in node.cases ? this.colours(node.cases[x]) : other,
+      );
       return (column, row) => cases[rank(column, row)](column, row);
     }
     const missing = this.colours(node.missing);
@@ -89,11 +91,15 @@ function legendOf(panels) {
     const className = hatched ? "swatch hatched" : "swatch";
     return element("li", {}, element("span", { className, style: `background: ${colour}` }), name);
   });
-  const bars = panels.flatMap((x) => x.ramps).flatMap(({ label, colours, ticks }) => {
-    const labels = ticks.map(([share, text]) => element("span", { style: `left: ${100 * share}%` }, text));
-    const style = `background: linear-gradient(to right, ${colours.join()})`;
-    return [element("p", {}, label), element("div", { className: "bar", style }, ...labels)];
-  });
+  const bars = panels
+    .flatMap((x) => x.ramps)
+    .flatMap(({ label, colours, ticks }) => {
+      const labels = ticks.map(([share, text]) =>
+        element("span", { style: `left: ${100 * share}%` }, text),
+      );
+      const style = `background: linear-gradient(to right, ${colours.join()})`;
+      return [element("p", {}, label), element("div", { className: "bar", style }, ...labels)];
+    });
   const title = panels[0].legendTitle ? [element("p", {}, panels[0].legendTitle)] : [];
   return [...title, element("ul", {}, ...entries), ...bars];
 }

@@ -7,7 +7,9 @@ function fixing(plate, position, axes) {
   const columns = (axis) => plate.dimensions.get(axis).columns.filter((x) => x.key);
   return axes
     .filter((axis) => !plate.dimensions.get(axis).isFollowed)
-    .flatMap((axis) => columns(axis).map(({ key, values }) => [key, values[position.get(axis)] || "[0]"]));
+    .flatMap((axis) =>
+      columns(axis).map(({ key, values }) => [key, values[position.get(axis)] || "[0]"]),
+    );
 }
 
 function pointCommand(plate, position) {
@@ -23,7 +25,11 @@ function windowCommand(plate, position) {
   const [{ across, up }] = plate.panels;
   const drawn = plate.view.axes.map((name) => plate.dimensions.get(name));
   const settings = drawn.flatMap((dimension, n) => sweeping(dimension, [across, up][n]));
-  const others = fixing(plate, position, plate.grid.filter((x) => !plate.view.axes.includes(x)));
+  const others = fixing(
+    plate,
+    position,
+    plate.grid.filter((x) => !plate.view.axes.includes(x)),
+  );
   const caution = drawn.some((x) => x.isFollowed) ? " It starts afresh at the window's edge." : "";
   const words = `Sweep the visible window at full resolution.${caution}`;
   return commandBox(plate, words, [...settings, ...others], "zoom");
@@ -33,12 +39,16 @@ function sweeping(dimension, span) {
   const { columns, values, stored, scale } = dimension;
   if (columns.length > 1 || !columns[0].key) return [];
   // The outermost cells reach half a step beyond the values, where the model may make no sense.
-  const [low, high] = [span.low, span.high].map((x) => Math.min(Math.max(x, values[0]), values.at(-1)));
+  const [low, high] = [span.low, span.high].map((x) =>
+    Math.min(Math.max(x, values[0]), values.at(-1)),
+  );
   if (stored <= MOST_LISTED || low === high) {
     const visible = values.slice(dimension.nearest(span.low), dimension.nearest(span.high) + 1);
     return [[columns[0].key, `[${visible.join(", ")}]`]];
   }
-  const [start, stop] = [low, high].map((x) => (values.includes(x) ? x : rounded(x, low, high, scale)));
+  const [start, stop] = [low, high].map((x) =>
+    values.includes(x) ? x : rounded(x, low, high, scale),
+  );
   const log = scale === "log" ? ", scale = 'log'" : "";
   return [[columns[0].key, `{ start = ${start}, stop = ${stop}, num = ${stored}${log} }`]];
 }
@@ -51,28 +61,40 @@ function rounded(x, low, high, scale) {
 
 // Each command writes a store of its own, so that none overwrites what another made.
 function fingerprint(text) {
-  const hash = [...text].reduce((sum, x) => Math.imul(sum ^ x.codePointAt(0), 16777619), 2166136261);
+  const hash = [...text].reduce(
+    (sum, x) => Math.imul(sum ^ x.codePointAt(0), 16777619),
+    2166136261,
+  );
   return (hash >>> 8).toString(16).padStart(6, "0");
 }
 
 function commandBox(plate, words, settings, kind) {
   const options = settings.map(([key, value]) => `--set "${key}=${value}"`);
   const name = `${plate.stem}-${kind}-${fingerprint(plate.source + plate.spec + options)}`;
-  const picture = kind === "point" ? [] : [`--plot ${name}.png`];
+  const isLine = [...plate.dimensions.values()].some((x) => x.isFollowed && x.stored > 1);
+  const hasAxis = settings.some(([, value]) => String(value).includes(","));
+  const picture = hasAxis || (isLine && kind === "line") ? [`--plot ${name}.png`] : [];
   const code = element("code");
   const box = element("input", { type: "checkbox", checked: plate.usesSpec ?? false });
   box.onchange = () => {
     plate.usesSpec = box.checked;
     const source = box.checked ? `${plate.stem}.toml` : plate.source;
-    code.textContent = ["dynsweep run", source, ...options, `-o ${name}.zarr`, ...picture].join(" ");
+    code.textContent = ["dynsweep run", source, ...options, `-o ${name}.zarr`, ...picture].join(
+      " ",
+    );
   };
   box.onchange();
   const copy = element("button", { type: "button" }, "Copy");
   copy.onclick = () => {
     getSelection().selectAllChildren(code); // for the reader to copy, where the page may not
-    navigator.clipboard?.writeText(code.textContent).then(() => (copy.textContent = "Copied"), () => {});
+    navigator.clipboard?.writeText(code.textContent).then(
+      () => (copy.textContent = "Copied"),
+      () => {},
+    );
   };
-  const choice = plate.spec ? [element("label", {}, box, " Use the saved spec, not the store")] : [];
+  const choice = plate.spec
+    ? [element("label", {}, box, " Use the saved spec, not the store")]
+    : [];
   return [element("p", {}, words), element("pre", {}, code), element("p", {}, copy, ...choice)];
 }
 

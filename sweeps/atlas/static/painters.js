@@ -60,7 +60,8 @@ function dot({ pixels, width, height }, x, y, size, code, opacity) {
   for (let row = Math.max(top, 0); row < Math.min(top + size, height); row++) {
     for (let column = Math.max(left, 0); column < Math.min(left + size, width); column++) {
       const before = pixels[row * width + column] >>> 24;
-      pixels[row * width + column] = (code & 0xffffff) | (Math.ceil(before + (255 - before) * opacity) << 24);
+      pixels[row * width + column] =
+        (code & 0xffffff) | (Math.ceil(before + (255 - before) * opacity) << 24);
     }
   }
 }
@@ -68,7 +69,12 @@ function dot({ pixels, width, height }, x, y, size, code, opacity) {
 function paintScatter(sheet, panel, position) {
   const { plate, x } = panel;
   const kept = panel.keptPoints();
-  const cells = new Cells(plate.arrays, position, kept.map((i) => [[x.name, i]]), [[]]);
+  const cells = new Cells(
+    plate.arrays,
+    position,
+    kept.map((i) => [[x.name, i]]),
+    [[]],
+  );
   const colour = cells.colours(panel.description.colour);
   const size = Math.round(sheet.ratio * Math.min(Math.max(300 / Math.sqrt(kept.length), 2), 9));
   kept.forEach((index, column) => {
@@ -84,7 +90,12 @@ function cellsOf(panel, mark, position, indices) {
   const { plate, x } = panel;
   const rows = combinations(mark.spread.map((name) => plate.dimensions.get(name)));
   const base = new Map([...position, ...Object.entries(panel.description.fixed)]);
-  return new Cells(plate.arrays, base, indices.map((i) => [[x.name, i]]), rows);
+  return new Cells(
+    plate.arrays,
+    base,
+    indices.map((i) => [[x.name, i]]),
+    rows,
+  );
 }
 
 function keptBetween(dimension, low, high, step) {
@@ -95,12 +106,23 @@ function keptBetween(dimension, low, high, step) {
 function paintDots(sheet, panel, position) {
   const { plate, x, across, up } = panel;
   for (const mark of panel.description.marks) {
-    const indices = keptBetween(x, across.low, across.high, plate.arrays.get(mark.array).step(x.name));
+    const indices = keptBetween(
+      x,
+      across.low,
+      across.high,
+      plate.arrays.get(mark.array).step(x.name),
+    );
     const cells = cellsOf(panel, mark, position, indices);
     const [value, colour] = [cells.values(mark.array), cells.colours(mark.colour)];
-    const [room, isCloud] = [sheet.width / indices.length / sheet.ratio, mark.spread.includes("sample")];
-    const size = Math.round(sheet.ratio * Math.min(Math.max(room, isCloud ? 1 : 2), isCloud ? 3 : 5));
-    const crowd = (cells.rows.length * size * Math.max(size / sheet.ratio / room, 1)) / sheet.height;
+    const [room, isCloud] = [
+      sheet.width / indices.length / sheet.ratio,
+      mark.spread.includes("sample"),
+    ];
+    const size = Math.round(
+      sheet.ratio * Math.min(Math.max(room, isCloud ? 1 : 2), isCloud ? 3 : 5),
+    );
+    const crowd =
+      (cells.rows.length * size * Math.max(size / sheet.ratio / room, 1)) / sheet.height;
     const opacity = isCloud ? Math.min(Math.max(0.6 / crowd, 0.03), 1) : 1;
     const dashed = mark.dashed && pixel(mark.dashed);
     const places = indices.map((i) => across.share(x.places[i]) * sheet.width);
@@ -112,7 +134,8 @@ function paintDots(sheet, panel, position) {
       for (let column = 0; column < places.length; column++) {
         const y = up.share(value(column, row)) * sheet.height;
         const code = y >= 0 && y <= sheet.height ? colour(column, row) : 0;
-        const isGap = code === dashed && room < 3 && places[column] % (9 * sheet.ratio) < 4 * sheet.ratio;
+        const isGap =
+          code === dashed && room < 3 && places[column] % (9 * sheet.ratio) < 4 * sheet.ratio;
         if (code && !isGap) dot(sheet, places[column], y, size + extra, code, opacity);
       }
     }
@@ -123,7 +146,8 @@ function paintStack(sheet, panel, position) {
   const { x, across, up, array } = panel;
   const indices = underPixels(x, across, sheet.width, array.step(x.name)).map(([[, i]]) => i);
   const floors = new Float64Array(sheet.width);
-  const rowOf = (share) => Math.min(Math.max(Math.round(up.share(share) * sheet.height), 0), sheet.height);
+  const rowOf = (share) =>
+    Math.min(Math.max(Math.round(up.share(share) * sheet.height), 0), sheet.height);
   for (const mark of panel.description.marks) {
     const spread = mark.spread.filter((name) => name !== DIRECTION);
     const cells = cellsOf(panel, { spread }, position, indices);
@@ -154,7 +178,9 @@ function curvesOf(panel, position) {
       curves.xs.push(indices.map((i) => x.places[i]));
       curves.ys.push(ys.map((y) => (Number.isFinite(y) ? y : NaN)));
       curves.colour.push(cssColour(codes.find(Boolean) ?? 0));
-      curves.dash.push(mark.spread.includes(DIRECTION) && row >= cells.rows.length / 2 ? [6, 5] : []);
+      curves.dash.push(
+        mark.spread.includes(DIRECTION) && row >= cells.rows.length / 2 ? [6, 5] : [],
+      );
     }
   }
   return curves;

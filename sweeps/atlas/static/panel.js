@@ -4,7 +4,8 @@
 const INK = "#1B2A49";
 
 function rangeOver([start, end]) {
-  const min_interval = 1e-12 * Math.max(Math.abs(start), Math.abs(end)) * (start > 0 ? start / end : 1);
+  const min_interval =
+    1e-12 * Math.max(Math.abs(start), Math.abs(end)) * (start > 0 ? start / end : 1);
   return new Bokeh.Range1d({ start, end, bounds: [start, end], min_interval });
 }
 
@@ -28,7 +29,11 @@ function styledFigure(options) {
   });
   for (const grid of figure.center) grid.visible = false;
   for (const axis of [...figure.left, ...figure.below]) {
-    axis.setv({ major_label_text_font_size: "12px", major_label_text_color: INK, major_tick_in: 0 });
+    axis.setv({
+      major_label_text_font_size: "12px",
+      major_label_text_color: INK,
+      major_tick_in: 0,
+    });
     axis.setv({ axis_label_text_font_style: "normal", minor_tick_line_color: null });
   }
   return figure;
@@ -43,10 +48,18 @@ function tickEach(axis, places, labels) {
 function logTicks({ low, high }, most) {
   const [first, last] = [Math.floor(Math.log10(low)), Math.ceil(Math.log10(high))];
   const stride = Math.ceil((last - first) / (most + 2));
-  const powers = Array.from({ length: last - first + 1 }, (_, i) => first + i).filter((x) => x % stride === 0);
+  const powers = Array.from({ length: last - first + 1 }, (_, i) => first + i).filter(
+    (x) => x % stride === 0,
+  );
   const mantissas = Math.log10(high / low) > most / 2.5 ? [1] : [1, 2, 5];
-  const even = new Bokeh.BasicTicker({ desired_num_ticks: most }).get_ticks_no_defaults(low, high, 0, most);
-  const ticks = high < 10 * low ? even.major : powers.flatMap((x) => mantissas.map((m) => Number(`${m}e${x}`)));
+  const even = new Bokeh.BasicTicker({ desired_num_ticks: most }).get_ticks_no_defaults(
+    low,
+    high,
+    0,
+    most,
+  );
+  const ticks =
+    high < 10 * low ? even.major : powers.flatMap((x) => mantissas.map((m) => Number(`${m}e${x}`)));
   return ticks.filter((x) => low <= x && x <= high).map((x) => Number(x.toPrecision(14)));
 }
 
@@ -109,7 +122,8 @@ class Panel {
     this.view.canvas_view.events_el.removeAttribute("tabindex");
     const { inner_width, inner_height } = figure.properties;
     const ends = [this.xRange, this.yRange].flatMap((x) => [x.properties.start, x.properties.end]);
-    for (const x of [inner_width, inner_height, ...ends]) x.change.connect(() => this.plate.moved(this));
+    for (const x of [inner_width, inner_height, ...ends])
+      x.change.connect(() => this.plate.moved(this));
   }
 
   #setAxes(figure, isLast) {
@@ -119,14 +133,20 @@ class Panel {
     if (this.y?.ticks) tickEach(left, this.y.places, this.y.ticks);
     else left.ticker.desired_num_ticks = this.isFirst ? 6 : 3;
     if (this.description.marks && !this.array.isFloat) left.ticker.min_interval = 1;
-    if (this.kind === "strip") tickEach(left, ways?.values.map((_, i) => i + 0.5) ?? [], ways?.values);
-    this.logAxes = [[below, this.x, "across"], [left, this.y, "up"]].filter(([, x]) => x?.scale === "log" && !x.ticks);
+    if (this.kind === "strip")
+      tickEach(left, ways?.values.map((_, i) => i + 0.5) ?? [], ways?.values);
+    this.logAxes = [
+      [below, this.x, "across"],
+      [left, this.y, "up"],
+    ].filter(([, x]) => x?.scale === "log" && !x.ticks);
     if (!isLast) below.major_label_text_font_size = "0px";
   }
 
   #addCurves(figure) {
     this.source = new Bokeh.ColumnDataSource({ data: { xs: [], ys: [], colour: [], dash: [] } });
-    const [xs, ys, line_color, line_dash] = Object.keys(this.source.data).map((field) => ({ field }));
+    const [xs, ys, line_color, line_dash] = Object.keys(this.source.data).map((field) => ({
+      field,
+    }));
     const line_width = this.plate.directions.length ? 2 : 1.3;
     figure.multi_line({ xs, ys, line_color, line_dash, line_width, source: this.source });
     if (this.array.name === "lyapunov") {
@@ -171,7 +191,10 @@ class Panel {
     if (this.kind === "scatter") {
       return [this.across, this.up].map((span, n) => span.share(this.x.columns[n + 1].values[i]));
     }
-    return [this.across.share(this.x.places[i]), this.isPlane ? this.up.share(this.y.places[j]) : 0.5];
+    return [
+      this.across.share(this.x.places[i]),
+      this.isPlane ? this.up.share(this.y.places[j]) : 0.5,
+    ];
   }
 
   keptPoints() {
@@ -180,15 +203,20 @@ class Panel {
 
   // The indices, along the drawn dimensions, of the point that is drawn there.
   pointAt([across, up]) {
-    if (this.kind === "scatter") return new Map([[this.x.name, this.#nearestScattered(across, up)]]);
-    const sides = [[this.x, this.across.place(across)], ...(this.y ? [[this.y, this.up.place(up)]] : [])];
+    if (this.kind === "scatter")
+      return new Map([[this.x.name, this.#nearestScattered(across, up)]]);
+    const sides = [
+      [this.x, this.across.place(across)],
+      ...(this.y ? [[this.y, this.up.place(up)]] : []),
+    ];
     return new Map(sides.map(([x, place]) => [x.name, x.nearest(place, this.array.step(x.name))]));
   }
 
   #nearestScattered(across, up) {
     const [xs, ys] = this.x.columns.slice(1).map((column) => column.values);
     const [wide, high, { width, height }] = [this.across, this.up, this.canvas];
-    const distance = (i) => Math.hypot(width * (wide.share(xs[i]) - across), height * (high.share(ys[i]) - up));
+    const distance = (i) =>
+      Math.hypot(width * (wide.share(xs[i]) - across), height * (high.share(ys[i]) - up));
     return this.keptPoints().reduce((best, i) => (distance(i) < distance(best) ? i : best));
   }
 
@@ -205,7 +233,10 @@ class Panel {
 
   // Scales the window about a place in it, and then moves it by shares of its sides.
   move(factor, centre, shift = [0, 0]) {
-    const sides = [[this.xRange, this.across], [this.yRange, this.up]];
+    const sides = [
+      [this.xRange, this.across],
+      [this.yRange, this.up],
+    ];
     sides.slice(0, this.kind === "strip" ? 1 : 2).forEach(([range, span], n) => {
       const [least, most] = range.bounds.map((place) => span.share(place));
       const size = Math.min(factor, most - least);

@@ -9,7 +9,14 @@ class Plate {
     const find = (name) => root.querySelector(`.${name}`);
     const { dimensions, arrays, ...rest } = JSON.parse(find("description").textContent);
     const blocks = root.querySelectorAll(".array");
-    Object.assign(this, rest, { root, find, onChange, panels: [], charts: [], work: Promise.resolve() });
+    Object.assign(this, rest, {
+      root,
+      find,
+      onChange,
+      panels: [],
+      charts: [],
+      work: Promise.resolve(),
+    });
     this.dimensions = new Map(dimensions.map((x) => [x.name, new Dimension(x)]));
     this.arrays = new Map(arrays.map((x, i) => [x.name, new PackedArray(x, blocks[i])]));
     this.directions = this.grid.map((x) => this.dimensions.get(x)).filter((x) => !x.scale);
@@ -50,20 +57,30 @@ class Plate {
     [this.panels[0].xRange, this.panels[0].yRange].forEach(({ start, end, bounds }, n) => {
       if (start > bounds[0] || end < bounds[1]) query.set("xy"[n], `${start},${end}`);
     });
-    for (const name of this.#controlled()) query.set(`at.${name}`, label(name, this.position.get(name)));
+    for (const name of this.#controlled())
+      query.set(`at.${name}`, label(name, this.position.get(name)));
     for (const [name, index] of this.chosen ?? []) query.set(`point.${name}`, label(name, index));
   }
 
   #controlled() {
-    const names = [...this.grid.filter((x) => !this.view.axes.includes(x)), ...Object.keys(this.view.free)];
+    const names = [
+      ...this.grid.filter((x) => !this.view.axes.includes(x)),
+      ...Object.keys(this.view.free),
+    ];
     return names.filter((name) => this.dimensions.get(name).size > 1);
   }
 
   #addControls() {
-    const choice = element("select", { name: "show" }, ...this.views.map((x) => new Option(x.name)));
+    const choice = element(
+      "select",
+      { name: "show" },
+      ...this.views.map((x) => new Option(x.name)),
+    );
     choice.selectedIndex = this.views.indexOf(this.view);
     choice.onchange = () => this.#inTurn(() => this.#switchTo(this.views[choice.selectedIndex]));
-    this.find("controls").replaceChildren(element("label", {}, element("span", {}, "Show"), choice));
+    this.find("controls").replaceChildren(
+      element("label", {}, element("span", {}, "Show"), choice),
+    );
     this.#addSliders();
   }
 
@@ -79,7 +96,9 @@ class Plate {
     const input = element("input", { type: "range", name, max: size - 1, step: array.step(name) });
     const output = element("output");
     const say = () => {
-      const texts = columns.map((x) => (x === columns[0] ? "" : `${x.name} = `) + x.values[input.value]);
+      const texts = columns.map(
+        (x) => (x === columns[0] ? "" : `${x.name} = `) + x.values[input.value],
+      );
       output.value = input.ariaValueText = texts.join(", ");
     };
     this.position.set(name, array.snapped(this.position).get(name));
@@ -102,7 +121,9 @@ class Plate {
   async #switchTo(view) {
     const window = this.#windowFor(view);
     if (String(view.axes) !== String(this.view.axes)) this.cursor = this.chosen = null;
-    const kept = [...this.position].filter(([name]) => this.grid.includes(name) || name in view.free);
+    const kept = [...this.position].filter(
+      ([name]) => this.grid.includes(name) || name in view.free,
+    );
     this.position = new Map([...Object.entries(view.free), ...kept]);
     this.view = view;
     this.#addSliders();
@@ -119,7 +140,9 @@ class Plate {
 
   async #build(window) {
     const descriptions = this.view.variants[this.position.get(this.view.varied) ?? 0];
-    const drawn = descriptions.flatMap((x) => x.marks ?? [x]).flatMap((x) => [x.array, ...sources(x.colour)]);
+    const drawn = descriptions
+      .flatMap((x) => x.marks ?? [x])
+      .flatMap((x) => [x.array, ...sources(x.colour)]);
     const needed = [...this.arrays.values()].filter((x) => x.isMain || drawn.includes(x.name));
     await Promise.all(needed.map((array) => array.load()));
     for (const panel of this.panels) panel.view.remove();
@@ -134,7 +157,8 @@ class Plate {
     this.find("axis-label.x").textContent = isScattered ? x.columns[1].name : axisLabel(x);
     this.find("legend").replaceChildren(...legendOf(descriptions));
     thinTicks(this.find("legend"));
-    this.root.querySelector("[data-action=sweep]").hidden = x.columns.length > 1 && !this.view.axes[1];
+    this.root.querySelector("[data-action=sweep]").hidden =
+      x.columns.length > 1 && !this.view.axes[1];
     await Promise.all(panels.map((panel) => panel.show(panel === panels.at(-1))));
     this.panels = panels;
     this.#paint();
@@ -170,7 +194,9 @@ class Plate {
     if (!this.panels.length) return;
     for (const panel of this.panels) panel.mark(this.cursor, this.chosen);
     const position = new Map([...this.position, ...(this.cursor ?? [])]);
-    const entries = this.cursor ? readoutOf(this, position) : [element("dt", {}, "Point at the picture.")];
+    const entries = this.cursor
+      ? readoutOf(this, position)
+      : [element("dt", {}, "Point at the picture.")];
     this.find("readout").replaceChildren(...entries);
   }
 
@@ -180,7 +206,9 @@ class Plate {
     for (const chart of this.charts.splice(0)) chart.remove();
     section.hidden = !this.chosen;
     if (!this.chosen) return;
-    const position = new Map([...this.position, ...this.chosen].filter(([x]) => this.grid.includes(x)));
+    const position = new Map(
+      [...this.position, ...this.chosen].filter(([x]) => this.grid.includes(x)),
+    );
     const { cards, charts } = cardsOf(this, position);
     section.replaceChildren(
       element("h3", {}, inWords(placeOf(this, position)) || "The point"),
@@ -206,11 +234,19 @@ class Plate {
     };
     let pressed = null;
     area.addEventListener("pointermove", follow, true);
-    area.addEventListener("pointerdown", (event) => (pressed = event.isPrimary && !event.button && event), true);
-    area.addEventListener("pointerup", (event) => {
-      const distance = pressed ? Math.hypot(event.x - pressed.x, event.y - pressed.y) : Infinity;
-      if (distance < CLICK_PIXELS && follow(event)) this.#choose();
-    }, true);
+    area.addEventListener(
+      "pointerdown",
+      (event) => (pressed = event.isPrimary && !event.button && event),
+      true,
+    );
+    area.addEventListener(
+      "pointerup",
+      (event) => {
+        const distance = pressed ? Math.hypot(event.x - pressed.x, event.y - pressed.y) : Infinity;
+        if (distance < CLICK_PIXELS && follow(event)) this.#choose();
+      },
+      true,
+    );
     area.addEventListener("keydown", (event) => this.#press(event));
     const actions = {
       closer: () => this.#zoom(0.5, [0.5, 0.5]),
@@ -228,11 +264,15 @@ class Plate {
   }
 
   #zoom(factor, centre) {
-    this.panels[0]?.move(factor, centre.map((share) => Math.min(Math.max(share, 0), 1)));
+    this.panels[0]?.move(
+      factor,
+      centre.map((share) => Math.min(Math.max(share, 0), 1)),
+    );
   }
 
   #reset() {
-    for (const range of this.panels.flatMap((x) => [x.xRange, x.yRange])) setWindow(range, ...range.bounds);
+    for (const range of this.panels.flatMap((x) => [x.xRange, x.yRange]))
+      setWindow(range, ...range.bounds);
   }
 
   #press(event) {

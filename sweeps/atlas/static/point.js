@@ -1,7 +1,16 @@
 // What the store holds for one point: the readout under the pointer, and the cards after a click.
 
 const MOST_ROWS = 500;
-const LINE_COLOURS = [INK, "#E69F00", "#56B4E9", "#009E73", "#CC79A7", "#0072B2", "#999933", "#777777"];
+const LINE_COLOURS = [
+  INK,
+  "#E69F00",
+  "#56B4E9",
+  "#009E73",
+  "#CC79A7",
+  "#0072B2",
+  "#999933",
+  "#777777",
+];
 const HEADINGS = {
   state: "States",
   exponent: "Lyapunov spectrum",
@@ -21,7 +30,9 @@ function entry(name, text, title = "") {
 // Each parameter and start that varies, with every digit that it has.
 function placeOf(plate, position, axes = plate.grid) {
   const columns = (axis) => plate.dimensions.get(axis).columns;
-  return axes.flatMap((x) => columns(x).map(({ name, values }) => [name, String(values[position.get(x)])]));
+  return axes.flatMap((x) =>
+    columns(x).map(({ name, values }) => [name, String(values[position.get(x)])]),
+  );
 }
 
 function inWords(place) {
@@ -32,7 +43,13 @@ function labelled(plate, array, own) {
   const label = ([name, index]) => `[${plate.dimensions.get(name).values[index]}]`;
   const isAlone = (name) => name === "exponent" && plate.dimensions.get(name).size === 1;
   const name = array.isDerived ? array.longName : array.name;
-  return name + own.filter(([x]) => !isAlone(x)).map(label).join("");
+  return (
+    name +
+    own
+      .filter(([x]) => !isAlone(x))
+      .map(label)
+      .join("")
+  );
 }
 
 // The axes, each array that has one value a point, the exponents, and whatever is drawn. An array
@@ -60,13 +77,21 @@ function grouped(items, keyOf) {
 
 // The cards, and the charts to show in them once they are on the page.
 function cardsOf(plate, position) {
-  const listed = [...plate.arrays.values()].filter((x) => !x.isDerived || Object.keys(x.flags).length);
+  const listed = [...plate.arrays.values()].filter(
+    (x) => !x.isDerived || Object.keys(x.flags).length,
+  );
   const places = grouped(listed, (array) => inWords(placeOf(plate, array.snapped(position))));
   const charts = [];
   const cards = [...places].flatMap(([place, arrays]) => {
-    const note = element("p", { className: "note" }, `At the nearest point that the page keeps, ${place}:`);
+    const note = element(
+      "p",
+      { className: "note" },
+      `At the nearest point that the page keeps, ${place}:`,
+    );
     const kept = arrays[0].snapped(position);
-    const own = [...grouped(arrays, (x) => x.own[0]).values()].map((x) => cardOf(plate, x, kept, charts));
+    const own = [...grouped(arrays, (x) => x.own[0]).values()].map((x) =>
+      cardOf(plate, x, kept, charts),
+    );
     return arrays[0].holds(position) ? own : [note, ...own];
   });
   return { cards, charts };
@@ -76,12 +101,18 @@ function cardOf(plate, arrays, position, charts) {
   const [along] = arrays[0].own;
   const card = element("div", {}, element("h4", {}, along ? (HEADINGS[along] ?? along) : "Values"));
   if (!along) {
-    card.append(element("dl", {}, ...arrays.map((x) => entry(x.name, x.text(position), x.longName))));
+    card.append(
+      element("dl", {}, ...arrays.map((x) => entry(x.name, x.text(position), x.longName))),
+    );
   } else if (along === "sample" || along === "time") {
     const [chart, table] = [chartOf(plate, arrays[0], position), tableOf(plate, arrays, position)];
     const host = element("div", { className: "chart" });
     if (chart) charts.push([chart, host]);
-    card.append(...(chart ? [host, element("details", {}, element("summary", {}, "Values"), table)] : [table]));
+    card.append(
+      ...(chart
+        ? [host, element("details", {}, element("summary", {}, "Values"), table)]
+        : [table]),
+    );
   } else {
     card.append(tableOf(plate, arrays, position));
   }
@@ -91,7 +122,10 @@ function cardOf(plate, arrays, position, charts) {
 function tableOf(plate, arrays, position) {
   const along = plate.dimensions.get(arrays[0].own[0]);
   const columns = arrays.flatMap((array) =>
-    combinations(array.own.slice(1).map((x) => plate.dimensions.get(x))).map((own) => ({ array, own })),
+    combinations(array.own.slice(1).map((x) => plate.dimensions.get(x))).map((own) => ({
+      array,
+      own,
+    })),
   );
   const rows = along.values.slice(0, MOST_ROWS).flatMap((label, i) => {
     const at = ({ own }) => new Map([...position, [along.name, i], ...own]);
@@ -106,7 +140,8 @@ function tableOf(plate, arrays, position) {
   const head = element("tr", {}, element("th", { scope: "col" }, along.name), ...headings);
   const table = element("table", {}, element("thead", {}, head), element("tbody", {}, ...rows));
   table.dataset.along = along.name;
-  const more = along.size > MOST_ROWS ? [element("p", {}, `The first ${MOST_ROWS} of ${along.size}.`)] : [];
+  const more =
+    along.size > MOST_ROWS ? [element("p", {}, `The first ${MOST_ROWS} of ${along.size}.`)] : [];
   return element("div", { className: "rows", tabIndex: 0 }, table, ...more);
 }
 
@@ -129,7 +164,8 @@ function chartOf(plate, array, position) {
       if (along.size <= 50) figure.scatter({ ...style, size: 4 });
       return new Bokeh.LegendItem({ label: { value: names[n] }, renderers: [figure.line(style)] });
     });
-    if (names.length > 1) figure.add_layout(new Bokeh.Legend({ items, border_line_color: null }), "right");
+    if (names.length > 1)
+      figure.add_layout(new Bokeh.Legend({ items, border_line_color: null }), "right");
   } else {
     const [x, y] = names.length > 1 ? drawn : [drawn[0].slice(0, -1), drawn[0].slice(1)];
     [below.axis_label, left.axis_label] = [names[0], names[1] ?? `next ${names[0]}`];
