@@ -139,7 +139,7 @@ def _regimes(view: View, shaded: bool) -> Rule:
 def _attractors(view: View) -> Rule:
     about, labels = described(view), range(len(palette.ATTRACTORS))
     cases: dict[int, Colouring] = {x: attractor_swatch(x, about.get(x, "")) for x in labels}
-    cases |= {-1: Rule(MARKER, _failures(view), named("undecided")), -2: named("diverged")}
+    cases |= {-1: Rule(MARKER, _failures(view), named("unresolved")), -2: named("diverged")}
     return Rule(LABEL, cases, named("other attractors"))
 
 
@@ -159,7 +159,7 @@ def _counts(view: View, name: str, missing: Colouring) -> Rule:
             status, {flags_of(view.data[status])["not_isolated"]: named("not isolated")}, rule
         )
     if name == "n_attractors" and view.has(UNSETTLED):
-        return Rule(UNSETTLED, {1: named("undecided")}, rule)
+        return Rule(UNSETTLED, {1: named("unresolved")}, rule)
     return rule
 
 

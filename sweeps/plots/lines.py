@@ -22,7 +22,7 @@ from .selection import View
 _COLUMNS, _ROWS = 1100, 520  # of a diagram
 _SPARSE = 100  # so few points are each marked on a curve
 _WEIGHTS = {"up": 2.2, "down": 1.2}  # of dots, so that one shows around the other
-UNCOUNTED = {"unresolved_fraction": "undecided", "diverged_fraction": "diverged"}
+UNCOUNTED = {"unresolved_fraction": "unresolved", "diverged_fraction": "diverged"}
 
 
 def _ways(view: View) -> Iterator[tuple[View, dict[str, Any]]]:

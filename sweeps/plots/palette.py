@@ -44,6 +44,7 @@ _NAMED = {
     "never": "#FFFFFF",
     "no value": "#FFFFFF",
     "undecided": "#FFFB14",
+    "unresolved": "#FFFB14",  # of starts; it never shares a panel with the above
     "failed": "#B3B3B3",
     "diverged": "#B3B3B3",
     "undefined": "#747474",

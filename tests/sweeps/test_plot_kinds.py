@@ -191,17 +191,17 @@ def test_basin_fractions_are_stacked_and_a_colour_stays_with_its_attractor():
         **extents,
     )
     picture = Picture(data)
-    column = ["attractor 0", "attractor 1", "other attractors", "undecided", "diverged"]
+    column = ["attractor 0", "attractor 1", "other attractors", "unresolved", "diverged"]
     for x in (0.2, 0.6):
         heights = (0.78 - x, 0.82 - x, 0.825, 0.875, 0.95)
         assert [picture.meaning(x, y, panel=1) for y in heights] == column
         assert [picture.meaning(x, state) for state in (-1, 1)] == column[:2]
 
 
-def test_the_number_of_attractors_is_undecided_where_most_starts_are():
+def test_the_number_of_attractors_is_unresolved_where_most_starts_are():
     axes, unresolved = {"a": [0, 1], "b": [0, 1]}, [[0, 0.1], [0.9, 0]]
     picture = Picture(made_up(axes, n_attractors=[[1, 2], [1, 0]], unresolved_fraction=unresolved))
-    assert [picture.meaning(a, b) for a in (0, 1) for b in (0, 1)] == ["1", "2", "undecided", "0"]
+    assert [picture.meaning(a, b) for a in (0, 1) for b in (0, 1)] == ["1", "2", "unresolved", "0"]
 
 
 def test_a_lone_equilibrium_is_mapped_by_where_it_lies_and_long_ticks_keep_apart():
