@@ -22,6 +22,7 @@ STYLES: dict[str, dict[str, Any]] = {
     "unstable": {"color": UNSTABLE, "linestyle": "--", "linewidth": 0.8, "zorder": 2},
     "stability not stored": {"color": "#777777", "linestyle": "-.", "linewidth": 0.8},
 }
+_SAME = 1e-7  # of the range of the heights
 _COUNTS = {"equilibria": ("n_equilibria", "equilibria"), "cycle_points": ("n_cycles", "cycles")}
 
 
@@ -37,6 +38,7 @@ def draw_branches(axes: Axes, view: View, panel: Panel) -> list[Artist]:
     y = roots[:, :, view.index(name, "state") if "state" in array.dims else 0]
     found = branches(x, roots)
     paths = np.concatenate([np.empty((0, 3)), *(_path(b, x, y, stability) for b in found)])
+    paths[_retraced(paths)] = np.nan
     handles: list[Artist] = []
     for flag, (meaning, style) in zip((0, 1, 2, -1), STYLES.items(), strict=True):
         if (own := paths[:, 2] == flag).any():
@@ -61,6 +63,17 @@ def _path(branch: list[Root], x: Values, y: Values, stability: Values) -> Values
     middles = np.repeat((own[changes] + own[changes + 1]) / 2, 2, axis=0)
     middles[:, 2] = np.column_stack([own[changes, 2], own[changes + 1, 2]]).ravel()
     return np.vstack([np.insert(own, np.repeat(changes + 1, 2), middles, axis=0), [np.nan] * 3])
+
+
+def _retraced(paths: Values) -> Values:
+    """The rows that run along an earlier branch. Roots that differ only in other states would fill
+    the gaps between each other's dashes, and look stable."""
+    rows = np.flatnonzero(np.isfinite(paths).all(axis=1))
+    keys, repeated = paths[rows], np.zeros(len(paths), bool)
+    if rows.size:
+        keys[:, 1] = np.round(keys[:, 1] / (_SAME * np.ptp(keys[:, 1]) or 1))
+        repeated[np.delete(rows, np.unique(keys, axis=0, return_index=True)[1])] = True
+    return repeated & np.roll(repeated, 1) & np.roll(repeated, -1)
 
 
 def _frame(axes: Axes, y: Values, stability: Values) -> None:

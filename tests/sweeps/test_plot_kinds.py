@@ -53,6 +53,16 @@ def test_a_root_that_was_not_stored_joins_no_branches():
     assert picture.axes[0].get_title() == "the 1 most stable of up to 3 equilibria"
 
 
+def test_unstable_branches_that_coincide_still_look_dashed():
+    r = np.linspace(0, 1, 301)
+    roots = np.array([[[1, n] if x > n / 29 else [np.nan] * 2 for n in range(6)] for x in r])
+    arrays = {"equilibria": ("equilibrium", "state", roots), "n_stable": np.zeros(301, int)}
+    data = made_up({"r": r}, {"state": ["x", "y"], "equilibrium": range(6)}, **arrays)
+    picture = Picture(data, state="x")
+    inked = [picture.around(x, 1)[:, 2].min() < 200 for x in r[100:-5]]
+    assert 0.5 < np.mean(inked) < 0.85
+
+
 def test_a_pitchfork_is_joined_to_its_stem():
     r = np.linspace(-1, 1, 50)
     tine = np.sqrt(np.where(r > 0, r, np.nan))
