@@ -53,21 +53,29 @@ def browser():
     program = shutil.which("chromium")
     assert program, "these tests need Chromium; `make system-packages` installs it"
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
+
+
+@pytest.fixture(scope="module")
+def window(browser):
+    """It costs more to open than most tests do, so they share it, and a blank tab keeps it open."""
+    context = browser.new_context(offline=True, viewport={"width": 1280, "height": 900})
+    context.new_page()
+    return context
 
 
 @pytest.fixture
-def reader(request, browser, stores):
+def reader(request, browser, window, stores):
     """No test may cause a complaint in the console, a dialog, or a request for anything."""
-    options = getattr(request, "param", {"viewport": {"width": 1280, "height": 900}})
-    context = browser.new_context(offline=True, **options)
+    device = getattr(request, "param", None)
+    context = browser.new_context(offline=True, **device) if device else window
     page, faults = context.new_page(), []
     page.on("console", lambda x: x.type in ("error", "warning") and faults.append(x.text))
     for event in ("pageerror", "dialog"):
         page.on(event, lambda x: faults.append(x))
     page.on("request", lambda x: x.is_navigation_request() or faults.append(x.url))
     yield Reader(page, stores[0] / "atlas.html")
-    context.close()
+    page.close()
     assert not faults
 
 
