@@ -24,6 +24,8 @@ _PARTIAL = ("sqrt", "log", "log1p", "log10", "asin", "acos", "acosh", "atanh", "
 # The time is known far better than a state of its size.
 _TIME_WEIGHT = 1e-3
 _SHARE_SCALE = 100.0
+# A state that decays until it underflows has not reached 0.
+_LEAST_SCALE = 1e-270
 
 
 @dataclass(frozen=True)
@@ -128,6 +130,12 @@ class Locking:
         self._torn = ZERO
         if any(self._slides):
             self._slide()
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether neither the state nor its rate jumps, so that no switch changes a volume."""
+        jumps = {node for switch in self.switches for node in switch.jumps}
+        return not self.pieces.resets and jumps.isdisjoint(in_order(self._rates))
 
     def memory(self, now: Node) -> list[Node]:
         """What follows the constants, at the start."""
@@ -239,7 +247,7 @@ class Locking:
             for end in (switch.left, switch.right):
                 if end not in self.switches.flowing:  # a threshold counts, however far below atol
                     scale = apply("where", self._locked[end], apply("min", scale, own * 1e8), scale)
-            scales.append(apply("where", apply("less", scale, _INF), scale, 0))
+            scales.append(apply("where", apply("less", scale, _INF), scale + _LEAST_SCALE, 0))
         return scales
 
     def _margins(self, padding: Sequence[Node], rtol: Node) -> list[list[Node]]:

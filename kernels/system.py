@@ -105,6 +105,7 @@ class System:
     has_clock: bool  # c begins with EPOCH, PERIOD and STEADY_FROM
     wrapped: bool
     clamped: bool
+    has_divergence: bool  # the last signal is the trace of the Jacobian
     n: int
     n_constants: int
     n_partials: int
@@ -150,11 +151,6 @@ class System:
         """Whether a cycle may be begun at any time, and so has a multiplier 1 along itself."""
         return not (self.is_map or self.forced)
 
-    @property
-    def has_divergence(self) -> bool:
-        """Whether the last signal is the trace of the Jacobian."""
-        return self.curvature is not None and not self.switched
-
     @classmethod
     def of(cls, equations: Equations, *, stiff: bool = False) -> System:
         autonomous = TIME not in in_order(equations.laws)
@@ -168,13 +164,11 @@ class System:
         restart = clipped(_wrapped(given, equations.wraps), equations.clamps)
         at_restart = _begun(locking, x, fixed, then, restart)
         c, anchor = symbols("c", len(at_start)), symbols("anchor", len(x))
-        signals = [*model.observed, *model.surfaces]
-        if stiff and not locking.switches:
-            signals.append(
-                sum((derivative([a], {b: ONE})[0] for a, b in zip(f, x, strict=True)), ZERO)
-            )
-        plain = Branch.of(TIME, x, c, f, signals)
         followed = locking.rates if locking.switches else f
+        trace = [_trace(followed, x)] if stiff and locking.is_continuous else []
+        signals = [*model.observed, *model.surfaces, *trace]
+        plain = Branch.of(TIME, x, c, f, signals)
+        locked = locking.switches and Branch.of(TIME, x, c, followed, locking.signals + trace)
         ends = [model.wraps.get(i, (ZERO, ZERO)) for i in range(len(x))]
         inside, spans = _wrapped(x, model.wraps), [high - low for low, high in ends]
         shown = dict(zip(x, clipped(inside, model.clamps), strict=True))
@@ -188,6 +182,7 @@ class System:
             has_clock=bool(clock),
             wrapped=bool(model.wraps),
             clamped=bool(model.clamps),
+            has_divergence=bool(trace),
             n=len(x),
             n_constants=len(c),
             n_partials=plain.n_partials,
@@ -206,7 +201,7 @@ class System:
             labels=Program.of([t, x, c], [labels]),
             signals=plain.signals,
             event=Program.of([t, x, c], [[model.event]]),
-            branch=Branch.of(TIME, x, c, followed, locking.signals) if locking.switches else plain,
+            branch=locked or plain,
             surfaces=locking.surfaces(c) if locking.switches else None,
             curvature=Curvature.of(TIME, x, c, followed) if stiff else None,
         )
@@ -219,6 +214,10 @@ def _begun(
     names = [TIME, *x, *symbols("c", len(fixed))]
     values = dict(zip(names, [now, *start, *fixed], strict=True))
     return fixed + substitute(locking.memory(now), values)
+
+
+def _trace(f: Sequence[Node], x: Sequence[Node]) -> Node:
+    return sum((derivative([a], {b: ONE})[0] for a, b in zip(f, x, strict=True)), ZERO)
 
 
 def _clock(equations: Equations) -> list[Node]:

@@ -20,6 +20,15 @@ def test_the_fished_stock_and_its_collapse():
     assert found["final_state"].values[3:].tolist() == [0, 0, 0]
 
 
+def test_a_stock_that_only_dwindles_never_collapses():
+    """Not even when it underflows."""
+    effort = {"quota": [0], "a0": np.geomspace(1.1, 50, 40), "a1": [0], "gain": [0]}
+    measure = [dsw.Event("y <= 0"), dsw.Trajectory([10])]
+    found = dsw.sweep("harvest", effort, duration=10_000, measure=measure)
+    assert found["event_time"].isnull().all()
+    assert abs(found["final_state"]).max() < 1e-100
+
+
 def test_the_stocks_equilibria():
     steady = {"quota": [0.16, 0.25, 0.28], "a0": 0, "a1": 0, "gain": 0}
     found = dsw.sweep("harvest", steady, measure="equilibria")

@@ -62,6 +62,14 @@ def test_the_equilibrium_on_the_surface_is_marginal():
     assert found["equilibria"].values[1, 0] == pytest.approx([1.5446625, 1.015228426, 2.364])
 
 
+def test_a_nudge_off_that_equilibrium_starts_a_full_cycle():
+    gamma = (0.93 - 0.3) / (0.93 - 0.4)  # where X = 0.8*gamma, on the ramp
+    start = {"X": 0.8 * gamma, "Y": [1 - 1e-6, 1 + 1e-6], "N": 1.6 * gamma}
+    found = malthus(NO_OUTFLOW, initial=start)
+    assert found["cycle_time"].values[1] == pytest.approx(263.413951, abs=1e-5)
+    assert found["state_max"].values[1, 2] == pytest.approx(2.384922262, abs=1e-8)
+
+
 def economy(parameters):
     return dsw.sweep("malthus_economy", parameters, transient=400, measure="equilibria")
 

@@ -53,6 +53,14 @@ def test_a_tank_that_runs_dry_and_is_refilled(options, error):
     assert found["event_time"].values[1:] == pytest.approx(1 / k[1:], abs=error)
 
 
+def test_a_stiff_flow_with_a_kink_gives_its_fast_exponent():
+    """y decays at the rate k for half of the time, and at 2k for the rest."""
+    model = dsw.ODE({"x": "-x", "y": "-k*(y + max(y, 0) - sin(t))"}, initial={"x": 1, "y": 0})
+    options = {"transient": 2 * np.pi, "duration": 8 * np.pi, "method": "stiff", "rtol": 1e-6}
+    found = dsw.sweep(model, {"k": 1e7}, measure=dsw.Lyapunov("all"), **options)
+    assert found["lyapunov"].values == pytest.approx([-1, -1.5e7], rel=1e-4)
+
+
 def test_a_thermostat_keeps_its_switch_in_a_state():
     resets = [{"when": "x >= 2", "set": {"on": 0}}, {"when": "x <= 1", "set": {"on": 1}}]
     model = dsw.ODE({"x": "where(on == 1, heat, 0) - x", "on": 0}, reset=resets)
