@@ -1,10 +1,15 @@
-"""Sweeps of stiff and piecewise flows against loops over SciPy, at equal error, on one core."""
+"""Sweeps of stiff and piecewise flows against loops over SciPy, at equal error, and the cost of
+large systems. All on one core."""
 
 from __future__ import annotations
 
+import os
+import subprocess
 import sys
+import tempfile
 from dataclasses import dataclass
 from functools import cached_property, partial
+from unittest import mock
 
 import dynsweep as dsw
 import numpy as np
@@ -16,6 +21,7 @@ from .timing import header, instruction_sets, one_core, row, seconds, seconds_pe
 ERROR = 1e-6  # the relative error of the final state that SciPy must reach, in the median
 TOLERANCES = 10 ** np.arange(-4, -11.1, -0.25)
 _SAMPLES = 7
+_LANES = 16
 _TARGET = "200x"
 
 
@@ -126,7 +132,25 @@ CASES = (
 )
 
 
-def main() -> None:
+def lorenz96(size: int, count: int, duration: float) -> None:
+    model, measure = dsw.load_model("lorenz96", size), dsw.Lyapunov(count)
+    forces = {"F": np.linspace(7, 9, _LANES)}
+    dsw.sweep(model, forces, transient=0, duration=duration, measure=measure, workers=1)
+
+
+def _large_systems() -> None:
+    header("Lorenz-96 states", "Exponents", "First run, s", "ms per point and unit of time")
+    for size, count, duration in ((10, 1, 2000), (40, 1, 500), (40, 40, 20), (100, 100, 5)):
+        code = f"from benchmarks.flows import lorenz96; lorenz96({size}, {count}, 0.01)"
+        with tempfile.TemporaryDirectory() as cache:
+            with mock.patch.dict(os.environ, DYNSWEEP_CACHE_DIR=cache):
+                first = seconds(partial(subprocess.run, [sys.executable, "-c", code], check=True))
+                lorenz96(size, count, 0.01)
+            pace = seconds(partial(lorenz96, size, count, duration)) / duration / _LANES
+        row(size, count, f"{first:.1f}", f"{pace * 1e3:.2g}")
+
+
+def _against_scipy() -> None:
     header(
         "Sweep",
         "Vectors",
@@ -138,12 +162,18 @@ def main() -> None:
         "Ratio",
         "Target",
     )
+    for vectors in instruction_sets():
+        for case in CASES:
+            rtol = case.tolerance("dynsweep", case.error(*case.fastest))
+            contenders = case.fastest, ("dynsweep", rtol)
+            errors = (f"{case.error(*x):.1e}" for x in contenders)
+            theirs, ours = seconds_per_point(*(partial(case.run, *x) for x in contenders))
+            times = f"{theirs * 1e6:.0f}", f"{ours * 1e6:.1f}", f"{theirs / ours:.0f}x"
+            row(case.name, vectors, case.fastest[0], *errors, *times, _TARGET)
+
+
+def main() -> None:
     with one_core():
-        for vectors in instruction_sets():
-            for case in CASES:
-                rtol = case.tolerance("dynsweep", case.error(*case.fastest))
-                contenders = case.fastest, ("dynsweep", rtol)
-                errors = (f"{case.error(*x):.1e}" for x in contenders)
-                theirs, ours = seconds_per_point(*(partial(case.run, *x) for x in contenders))
-                times = f"{theirs * 1e6:.0f}", f"{ours * 1e6:.1f}", f"{theirs / ours:.0f}x"
-                row(case.name, vectors, case.fastest[0], *errors, *times, _TARGET)
+        _against_scipy()
+        print()
+        _large_systems()
