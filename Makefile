@@ -9,7 +9,7 @@ FOUNDING := $(foreach model,skellam competition hypercycle malthus harvest,$(sor
 EXAMPLES := $(FOUNDING) $(filter-out $(FOUNDING),$(sort $(wildcard examples/*.toml)))
 FIGURES := $(patsubst examples/%.toml,out/atlas/%.png,$(shell grep -L '^\[fit\]' $(EXAMPLES)))
 
-.PHONY: demo atlas test test-system system-packages lint bench clean
+.PHONY: demo atlas pictures test test-system system-packages lint bench clean
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -32,6 +32,13 @@ atlas: $(FIGURES)
 
 out/atlas/%.png: examples/%.toml | $(VENV)/installed
 	$(BIN)/dynsweep run $< -o $(@:.png=.zarr) --overwrite --plot $@
+
+# The README's pictures: figures of the atlas, made small.
+pictures: $(wildcard docs/pictures/*.png)
+
+docs/pictures/%.png: out/atlas/%.png
+	$(BIN)/python -c "from PIL import Image; x = Image.open('$<').convert('RGB'); \
+		x.reduce(2).quantize(128, Image.Quantize.FASTOCTREE).save('$@', optimize=True)"
 
 test: $(VENV)/installed
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 8 --dist loadfile --ignore tests/system
