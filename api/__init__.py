@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .engine.errors import InputError
     from .sweeps.basins import label_attractors
-    from .sweeps.interface import run, sweep
+    from .sweeps.interface import fit, run, sweep
     from .sweeps.matching import match_attractors
     from .sweeps.measures.attractors import Attractors
     from .sweeps.measures.cycles import Cycles
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .sweeps.measures.event import Event
     from .sweeps.measures.extent import Range
     from .sweeps.measures.lyapunov import Lyapunov
+    from .sweeps.measures.misfit import Misfit
     from .sweeps.measures.orbit import Orbit
     from .sweeps.measures.period import Period
     from .sweeps.measures.regime import Regime
@@ -32,12 +33,14 @@ __all__ = [
     "InputError",
     "Lyapunov",
     "Map",
+    "Misfit",
     "Model",
     "Orbit",
     "Period",
     "Range",
     "Regime",
     "Trajectory",
+    "fit",
     "label_attractors",
     "load_model",
     "match_attractors",
@@ -52,7 +55,7 @@ _HOMES = {
     "label_attractors": "sweeps.basins",
     "match_attractors": "sweeps.matching",
     "plot": "sweeps.plots.figure",
-    **dict.fromkeys(("run", "sweep"), "sweeps.interface"),
+    **dict.fromkeys(("fit", "run", "sweep"), "sweeps.interface"),
     **dict.fromkeys(("ODE", "Map", "Model", "load_model"), "sweeps.model"),
 }
 

@@ -47,6 +47,10 @@ class MemorySink:
             {
                 x.name: (schema.dimensions_of(x), self._arrays[x.name], schema.attributes_of(x))
                 for x in schema.outputs
+            }
+            | {
+                x.name: ([y.name for y in x.dimensions], x.values, {"long_name": x.long_name})
+                for x in schema.common
             },
             {
                 x.name: (x.dimension, x.values, {"long_name": x.long_name})

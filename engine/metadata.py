@@ -13,7 +13,7 @@ import numpy as np
 
 from .chunks import ZSTD_LEVEL, Chunks
 from .grid import Tiling
-from .schema import MARKER, OUTPUTS_KEY, SWEEP_KEY, Schema
+from .schema import COMMON_KEY, MARKER, OUTPUTS_KEY, SWEEP_KEY, Schema
 
 ROOT = "zarr.json"
 _COORDINATE_CHUNK = 2**20
@@ -41,9 +41,9 @@ class Metadata:
         return {name: Chunks.of(name, self.arrays[name]) for name in names}
 
     def coordinates(self) -> dict[str, Chunks]:
-        """Those of the outputs, and so none that a user has added."""
-        names: set[str] = set()
-        for name in self.outputs():
+        """Those of the outputs, and so none that a user has added; and the common arrays."""
+        names: set[str] = set(self.attributes.get(COMMON_KEY, "").split())
+        for name in (*self.outputs(), *names):
             names.update(self.arrays[name].get("dimension_names") or ())
             names.update(self.arrays[name]["attributes"].get("coordinates", "").split())
         return {x: Chunks.of(x, self.arrays[x]) for x in sorted(names) if x in self.arrays}
@@ -77,6 +77,14 @@ def _root(schema: Schema, tiling: Tiling) -> dict[str, Any]:
             output.fill,
             schema.dimensions_of(output),
             schema.attributes_of(output) | ({"coordinates": shared} if shared else {}),
+        )
+    for array in schema.common:
+        arrays[array.name] = _array(
+            Tiling(array.values.shape, array.values.shape),
+            array.values.dtype,
+            math.nan,
+            [x.name for x in array.dimensions],
+            {"long_name": array.long_name},
         )
     for x in coordinates:
         arrays[x.name] = _array(

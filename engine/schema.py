@@ -18,7 +18,7 @@ Arrays = Mapping[str, NDArray[Any]]
 # Every schema has this output, whose fill value no finished point has. A tile's is written last.
 MARKER = "status"
 FORMAT_KEY, FORMAT = "dynsweep_format", 1
-OUTPUTS_KEY = "outputs"
+OUTPUTS_KEY, COMMON_KEY = "outputs", "common"
 # The marker's attribute by which a writer can tell, from one small file, that the store is its own.
 SWEEP_KEY = "sweep_id"
 
@@ -46,6 +46,16 @@ class Output:
         return tuple(len(dimension.labels) for dimension in self.dimensions)
 
 
+@dataclass(frozen=True, eq=False)
+class Common:
+    """An array that is the same for all points, and so has none of the grid's dimensions."""
+
+    name: str
+    long_name: str
+    dimensions: tuple[Dimension, ...]
+    values: NDArray[np.float64]
+
+
 @dataclass(frozen=True)
 class Coordinate:
     name: str
@@ -59,6 +69,7 @@ class Schema:
     grid: Grid
     outputs: tuple[Output, ...]
     attributes: Mapping[str, Any]
+    common: tuple[Common, ...] = ()
 
     @property
     def bytes_per_point(self) -> int:
@@ -67,7 +78,8 @@ class Schema:
     @property
     def all_attributes(self) -> dict[str, Any]:
         names = " ".join(x.name for x in self.outputs)
-        return {**self.attributes, OUTPUTS_KEY: names, FORMAT_KEY: FORMAT}
+        common = {COMMON_KEY: " ".join(x.name for x in self.common)} if self.common else {}
+        return {**self.attributes, **common, OUTPUTS_KEY: names, FORMAT_KEY: FORMAT}
 
     def dimensions_of(self, output: Output) -> list[str]:
         return [x.name for x in self.grid.axes] + [x.name for x in output.dimensions]
@@ -84,5 +96,6 @@ class Schema:
             for name, values in axis.columns.items():
                 yield Coordinate(name, axis.name, values, name)
         extra = {x.name: x for output in self.outputs for x in output.dimensions}
+        extra |= {x.name: x for array in self.common for x in array.dimensions}
         for name, dimension in extra.items():
             yield Coordinate(name, name, dimension.labels, dimension.long_name)

@@ -221,8 +221,9 @@ def _fixed_files(metadata: Metadata, schema: Schema) -> Iterator[tuple[str, Call
     coordinates = metadata.coordinates()
     for name in (*coordinates, *metadata.outputs()):
         yield f"{name}/{ROOT}", partial(as_json, metadata.arrays[name])
-    for x in schema.coordinates():
-        if chunks := coordinates.get(x.name):
+    arrays = {x.name: x.values for x in schema.coordinates()}
+    for name, whole in (arrays | {x.name: x.values for x in schema.common}).items():
+        if chunks := coordinates.get(name):
             for number in range(len(chunks.tiling)):
-                values = x.values[chunks.tiling.region(number)]
+                values = whole[chunks.tiling.region(number)]
                 yield chunks.key(number), partial(chunks.encode, values)

@@ -19,7 +19,7 @@ class Coasting(RungeKutta):
     def where_possible(cls, stepper: RungeKutta) -> RungeKutta:
         """Coast if nothing need be done between the steps."""
         system = stepper.system
-        between = stepper.signals or system.wrapped or system.switched
+        between = stepper.signals or system.wrapped or system.switched or system.driven
         if stepper.method.adaptive or between or stepper.tangents.count > 1:
             return stepper
         return cls(**vars(stepper))

@@ -86,6 +86,7 @@ class Iteration(Stepper):
             copy(saved, state)
             square = lanes.square
             for step in range(done, stop):
+                self.driving.locate(lanes, busy, lanes.t + step)
                 self._step(lanes, lanes.t + step)
                 if step >= observed:
                     iterate = Iterate(self._alive(lanes, busy), lanes.t + (step + 1))

@@ -12,6 +12,7 @@ from .linear import norm
 from .observer import NOBODY, Observer
 from .rosenbrock import Rosenbrock
 from .runge_kutta import RungeKutta
+from .series import Series
 from .status import DIVERGED, UNDEFINED
 from .system import PERIOD, System
 from .table import Floats, Table, evaluate
@@ -37,9 +38,13 @@ class Motion:
     system: System
     bound: float  # a state beyond this has diverged
     solver: Solver | None  # None for a map
+    series: Series | None = None
 
     def start(self, inputs: Floats, t: float, halt: Floats, x: Floats | None = None) -> Table:
         """The points with these inputs, at their own starts or else at x."""
+        if self.series:
+            interval = self.series.interval_at(t)[:, None]
+            inputs = np.vstack([inputs, interval.repeat(inputs.shape[1], axis=1)])
         if x is None:
             c, x = evaluate(self.system.prepare, inputs)
         else:
@@ -66,6 +71,8 @@ class Motion:
         """Take each point that has not failed to its end, which must lie ahead of it."""
         tangents = tangents or Tangents(0, self.system.n)
         table.put(end=end).shared["bound"] = self.bound
+        if self.series:
+            table.shared.update(series=self.series.rows, last_interval=len(self.series.rows) - 2)
         if self.solver is None:
             return table.run(Iteration(self.system, tangents, observer))
         table.shared.update(vars(self.solver))

@@ -147,11 +147,13 @@ class RungeKutta(Stepper):
     def _step(self, lanes: Lanes, busy: Mask) -> None:
         y, new, k = block(self.length), block(self.length), block(self.stages, self.length)
         state = part(lanes.x, 0, self.size)
+        self.driving.locate(lanes, busy, lanes.t)
         self.switching.settle(lanes, busy)
         copy(part(y, 0, self.size), state)
         self._set_signals(lanes, lanes.t, y)
         self._slope(lanes, lanes.t, y, k[0])
         h, t = self.control.propose(lanes, k[0])
+        h, t = self.driving.shortened(lanes, h, t)
         self._attempt(lanes, h, t, y, new, k)
         near, misfit = self.switching.survey(lanes, h, t, y, new, k)
         # Most steps interest no observer, and are spared the cost of the dense output.

@@ -15,6 +15,7 @@ from .simd import (
     block,
     dot,
     finite,
+    floor,
     fma,
     from_bits,
     kernel,
@@ -113,10 +114,12 @@ class FixedStep:
     @kernel
     def propose(self, lanes: Lanes, f: Vector) -> tuple[Pack, Pack]:
         """The step, and the time at its end."""
+        if self.system.driven:  # the last step may have ended early, on a row of a series
+            lanes.ticks = floor((lanes.t - lanes.origin) / lanes.dt + 1e-3)
         t = self.after(lanes, 1)
         lanes.ticks = lanes.ticks + 1.0
         last = fma(lanes.dt, 1e-6, t) >= lanes.end
-        h = t - lanes.t if self.system.switched else lanes.dt
+        h = t - lanes.t if self.system.switched or self.system.driven else lanes.dt
         return where(last, lanes.end - lanes.t, h), where(last, lanes.end, t)
 
     @kernel

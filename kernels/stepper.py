@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from .driving import Undriven, driving_of
 from .layout import Field, Role, declare
 from .loop import Task
 from .observer import Observer
@@ -25,18 +26,22 @@ class Stepper(Task):
     observer: Observer
 
     def fields(self) -> tuple[Field, ...]:
+        # The modes of a flow's switches and the interval of any series lie among the constants.
+        changing = self.system.switched or self.system.driven
         return (
             # v lies straight after x, so that a flow can treat the two as one vector.
             *declare(Role.CARRIED, "t", x=self.system.n),
             *self.tangents.fields(),
             *declare(Role.GIVEN, "end"),
-            # The modes of a flow's switches lie among the constants.
-            *declare(
-                Role.CARRIED if self.system.switched else Role.GIVEN, c=self.system.n_constants
-            ),
+            *declare(Role.CARRIED if changing else Role.GIVEN, c=self.system.n_constants),
+            *self.driving.fields(),
             *declare(Role.UNIFORM, "bound"),
             *self.observer.fields(),
         )
+
+    @property
+    def driving(self) -> Undriven:
+        return driving_of(self.system)
 
     @property
     def size(self) -> int:

@@ -23,6 +23,7 @@ from .graph import (
 )
 from .piecewise import Bounds, Locking, Pieces, Reset, Surfaces, after_resets, clipped
 from .program import Program
+from .series import interval_of, series_in
 from .switches import Switches, both, negated
 
 TIME = symbol(("time",))
@@ -60,6 +61,11 @@ class Equations:
     def moving_parts(self) -> list[Node]:
         bounds = (x for ends in (*self.wraps.values(), *self.clamps.values()) for x in ends)
         return [*self.laws, *self.observed, *self.surfaces, self.event, *bounds]
+
+    @property
+    def series(self) -> list[str]:
+        """The names of the measured series that are in use."""
+        return series_in(self.moving_parts)
 
     def stepwise(self) -> Equations:
         """A map with its clamps and resets made part of its next values."""
@@ -111,6 +117,8 @@ class System:
     n_partials: int
     n_labels: int
     n_signals: int
+    n_series: int
+    interval_at: int  # where in c the interval of the series is kept. It follows the inputs too
     # inputs -> c, x. No stepper calls it, so a change of a start or a tie recompiles none.
     prepare: Program = field(compare=False, repr=False)
     restart: Program = field(compare=False, repr=False)  # inputs, t, any x -> c, x
@@ -138,6 +146,10 @@ class System:
         return self.surfaces is not None
 
     @property
+    def driven(self) -> bool:
+        return self.n_series > 0
+
+    @property
     def resets(self) -> bool:
         return self.surfaces is not None and self.surfaces.n_resets > 0
 
@@ -153,8 +165,8 @@ class System:
 
     @classmethod
     def of(cls, equations: Equations, *, stiff: bool = False) -> System:
-        autonomous = TIME not in in_order(equations.laws)
-        clock = _clock(equations)
+        autonomous = TIME not in in_order(equations.laws) and not equations.series
+        clock, inputs = _clock(equations), [*equations.inputs, *interval_of(equations.series)]
         model, fixed = _with_constants(equations, clock)
         t, x, f = [TIME], model.states, model.rates
         locking = Locking(_pieces(model, has_epoch=bool(clock)), len(fixed))
@@ -188,8 +200,10 @@ class System:
             n_partials=plain.n_partials,
             n_labels=len(labels),
             n_signals=len(signals),
-            prepare=Program.of([model.inputs], [at_start, start]),
-            restart=Program.of([model.inputs, [then], given], [at_restart, restart]),
+            n_series=len(equations.series),
+            interval_at=len(clock),
+            prepare=Program.of([inputs], [at_start, start]),
+            restart=Program.of([inputs, [then], given], [at_restart, restart]),
             rate=plain.rate,
             linearise=plain.linearise,
             push=plain.push,
@@ -230,6 +244,8 @@ def _clock(equations: Equations) -> list[Node]:
 
 def changes_for_ever(equations: Equations) -> bool:
     """Whether the equations depend on t, and neither repeat nor stop changing."""
+    if equations.series:
+        return True
     if equations.forcing_period is not None or TIME not in in_order(equations.laws):
         return False
     return equations.is_map or _steady_from(equations).value == math.inf
@@ -237,6 +253,8 @@ def changes_for_ever(equations: Equations) -> bool:
 
 def _steady_from(equations: Equations) -> Node:
     """The last time that is compared with t, or inf if the equations use t in any other way."""
+    if equations.series:
+        return constant(math.inf)
     last = constant(-math.inf)
     steps: dict[Node, Node] = {}
     for switch in Switches(equations.laws, [], [TIME, *equations.states]):
@@ -251,7 +269,8 @@ def _steady_from(equations: Equations) -> Node:
 
 def _with_constants(equations: Equations, clock: list[Node]) -> tuple[Equations, list[Node]]:
     """The equations in terms of what is fixed along an orbit, and the values of that."""
-    fixed = invariants(equations.moving_parts, [TIME, *equations.states])
+    interval = interval_of(equations.series)
+    fixed = interval + invariants(equations.moving_parts, [TIME, *equations.states, *interval])
     c = symbols("c", len(clock) + len(fixed))
     names = dict(zip(fixed, c[len(clock) :], strict=True))
     if clock:

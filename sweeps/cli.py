@@ -18,6 +18,7 @@ import click
 
 from ..engine.errors import ClusterError, InputError, StorageError
 from . import viewing
+from .fitting.command import fit_command
 from .signals import Stopper
 
 _PATH = click.Path(path_type=Path)
@@ -81,6 +82,7 @@ def run(
     scheduler: str | None,
     part: str | None,
     dry_run: bool,
+    fitting: bool = False,
 ) -> None:
     """Run the sweep of SPEC, a TOML file or a store. An unfinished store is finished."""
     started = time.perf_counter()
@@ -89,7 +91,7 @@ def run(
 
     share = None if part is None else runner.read_part(part)
     options = runner.Options(store, workers, tile_points, overwrite, True, share)
-    loaded = runner.load_spec(spec, settings)
+    loaded = runner.load_spec(spec, settings, fitting)
     if picture:
         _check_picture(picture, part)
     if dry_run:
@@ -113,6 +115,9 @@ def run(
     if picture:
         _stopper.advice = "The store is complete, and `dynsweep plot` draws it."
         viewing.draw(store, picture)
+
+
+cli.add_command(fit_command(run))
 
 
 def _check_picture(picture: Path, part: str | None) -> None:

@@ -14,6 +14,7 @@ from pydantic import Field
 from ..engine.errors import InputError
 from ..kernels.graph import ZERO, Node, in_order, names_in, substitute, symbol
 from ..kernels.piecewise import Reset, clipped
+from ..kernels.series import interpolated
 from ..kernels.system import TIME, Equations
 from .axes import Varied, read_value
 from .errors import about, nearest, shown, unknown
@@ -50,6 +51,7 @@ class ModelTable:
     clamp: Bounds | None = option(BOUNDS)
     reset: list[dict[str, Any]] | None = option("tables with when and set, each as [[model.reset]]")
     forcing_period: str | Number | None = option('a number, or an expression such as "2*pi/w"')
+    inputs: dict[str, dict[str, Any]] | None = option("a table of name = { file, time, column }")
     use: None = option("nothing")  # expanded by now, and here to be suggested for a misspelling
     size: int | None = option("a whole number")  # likewise
 
@@ -100,6 +102,8 @@ class Dynamics:
         }
         self.inputs: dict[Source, float | Varied] = {}
         self._written = self.table.parsed() | {x: self._value_node(x) for x in self.values}
+        for name in self.table.inputs or ():
+            self._written["model.inputs", name] = interpolated(name, TIME, self.is_map)
         self._sources = self._declared_names()
         self._mentioned: set[str] = set()
         self._meanings = {symbol(name): symbol(name) for name in self.states}

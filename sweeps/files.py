@@ -21,7 +21,7 @@ _MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, encoding: str | None = None) -> str:
     """The text with plain line ends. Bytes that cannot be decoded become U+FFFD."""
     try:
         with path.open("rb") as file:
@@ -32,7 +32,7 @@ def read_text(path: Path) -> str:
         ) from None
     if len(content) > _MOST_BYTES:
         raise InputError(f"it is larger than {_MOST_BYTES >> 20} MiB; is it the right file?")
-    text = content.decode(_encoding(content), errors="replace")
+    text = content.decode(encoding or _encoding(content), errors="replace")
     return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a\x00")
 
 

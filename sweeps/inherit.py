@@ -6,12 +6,23 @@ from pathlib import Path
 
 from ..engine.errors import InputError
 from . import catalogue, family
+from .data.source import anchored
 from .errors import about
 from .files import read_toml
 from .tables import Document, checked, table_at
 from .xpp.spelling import IGNORES_CASE, respelled
 
-TABLES = ("title", "model", "parameters", "initial", "time", "measure", "output", "follow")
+TABLES: tuple[str, ...] = (
+    "title",
+    "model",
+    "parameters",
+    "initial",
+    "time",
+    "measure",
+    "output",
+    "follow",
+)
+TABLES += ("points", "data", "fit")
 _INHERITED = ("model", "parameters", "initial", "time")
 
 
@@ -42,7 +53,7 @@ def load(path: Path, size: int | None = None, within: tuple[Path, ...] = ()) -> 
         from .xpp.document import read_ode
 
         return read_ode(path)
-    document = read_toml(path)
+    document = anchored(read_toml(path), path.parent.absolute())
     with about(path):
         if path.resolve() in within:
             raise InputError("it uses itself; give the equations in one of the files")
@@ -71,12 +82,14 @@ def overlaid(base: Document, document: Document) -> Document:
         result[key] = _joined(table_at(document.get(key, {}), key), base.get(key, {}))
     own, inherited = document.get("model", {}), base.get("model", {})
     result["model"].pop("use", None)
-    for key in ("equations", "define", "domain", "wrap", "clamp"):
+    for key in ("equations", "define", "domain", "wrap", "clamp", "inputs"):
         if key in own and key in inherited:
             result["model"][key] = table_at(inherited[key], key) | table_at(
                 own[key], f"model.{key}"
             )
-    for name in table_at(own.get("define", {}), "model.define"):
+    for name in (
+        x for key in ("define", "inputs") for x in table_at(own.get(key, {}), f"model.{key}")
+    ):
         if name not in document.get("parameters", {}):  # as in forcing an inherited parameter
             result["parameters"].pop(name, None)
     if result["model"].get("kind") != inherited.get("kind", result["model"].get("kind")):

@@ -5,10 +5,12 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
 from typing import TYPE_CHECKING, Any
 
 from ..engine.errors import InputError
-from .errors import shown
+from .data.frames import as_inputs, as_source
+from .errors import about, shown
 from .measures.base import Measure
 from .model import Model, load_model, plain
 from .plan import Plan, Spec
@@ -38,6 +40,14 @@ def sweep(
     max_steps: int | None = None,
     measure: Measure | str | Iterable[Measure | str] = (),
     follow: str | Mapping[str, str] | None = None,
+    points: Any = None,
+    inputs: Mapping[str, Any] | None = None,
+    data: Any = None,
+    time: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    origin: date | str | None = None,
+    unit: str | None = None,
+    fit: Mapping[str, Any] | None = None,
     observe: Sequence[str] | None = None,
     drop: Sequence[str] | None = None,
     dtype: str | None = None,
@@ -56,20 +66,28 @@ def sweep(
     expression in the parameters, and DataArrays that share a dimension vary together. The other
     arguments are the keys of a spec's [time] and [output] tables, and the options of `run`.
     `follow` is the name of an axis, or the table {"axis": ..., "direction": ...}.
+
+    `points`, `data` and each of `inputs` is a DataFrame, a Dataset, a path, or the spec's table,
+    whose "file" may be any of those. `time` and `columns` are the keys of [data]. With `fit`, the
+    [fit] table, each point is fitted instead of measured.
     """
-    time = {"start": start, "transient": transient, "duration": duration, "bound": bound}
+    span = {"start": start, "transient": transient, "duration": duration, "bound": bound}
     time_steps = {"method": method, "dt": dt, "rtol": rtol, "atol": atol, "max_steps": max_steps}
     document = {
         "title": title,
+        "model": {"inputs": as_inputs(inputs)},
         "parameters": parameters,
         "initial": initial,
-        "time": {**time, **time_steps},
+        "time": {**span, **time_steps, "origin": origin, "unit": unit},
         "measure": _measure_tables(measure),
         "follow": {"axis": follow} if isinstance(follow, str) else follow,
         "output": {"observe": observe, "drop": drop, "dtype": dtype},
+        "points": as_source(points),
+        "data": _data_table(data, time=time, columns=columns),
+        "fit": fit,
     }
     _check_labels(parameters, initial)
-    spec = Spec(plain(document), _as_model(model).document)
+    spec = Spec(plain(document), _as_model(model).document, fitting=fit is not None)
     options = _options(store, workers, tile_points, overwrite, progress, client, part)
     return run_plan(spec, Plan.of(spec), options)[0].dataset()
 
@@ -94,6 +112,46 @@ def run(
     """
     options = _options(store, workers, tile_points, overwrite, progress, client, part)
     return run_plan(*load_spec(spec), options)[0].dataset()
+
+
+def fit(
+    model: Model | PathLike,
+    parameters: Mapping[Any, Any] | PathLike | None = None,
+    initial: Mapping[Any, Any] | None = None,
+    *,
+    free: Mapping[Any, Sequence[float]] | None = None,
+    until: Any = None,
+    forecast: Any = None,
+    trends: Sequence[str] | None = None,
+    starts: int | None = None,
+    seed: int | None = None,
+    **options: Any,
+) -> xarray.Dataset:
+    """Fit a model to `data` by least squares, and forecast with it.
+
+    `free` has the bounds of each parameter to fit, and of each start as initial_NAME. It and the
+    next arguments are the keys of [fit], and the others are those of `sweep`. With axes in
+    `parameters`, each of their points is fitted. `fit(spec, store)` takes a spec file, like `run`.
+    """
+    table = {"free": free, "until": until, "forecast": forecast, "trends": trends}
+    table |= {"starts": starts, "seed": seed}
+    is_spec = all(x is None for x in (initial, options.get("data"), *table.values()))
+    if isinstance(model, str | os.PathLike) and is_spec and not isinstance(parameters, Mapping):
+        options = {"store": parameters, **options}
+        return run_plan(*load_spec(model, fitting=True), _options(**options))[0].dataset()
+    if not isinstance(parameters, Mapping | None):
+        raise InputError(
+            "parameters: expected a dict; pass observations as data=..., a store as store=..."
+        )
+    return sweep(model, parameters, initial, fit=table, **options)
+
+
+def _data_table(data: Any, **keys: Any) -> Document | None:
+    given = {key: value for key, value in keys.items() if value is not None}
+    if data is None and given:
+        raise InputError(f"{next(iter(given))}: it describes `data`; pass that too")
+    with about("data"):
+        return None if data is None else as_source(data) | given
 
 
 def _check_labels(*tables: object) -> None:
@@ -130,13 +188,13 @@ def _measure_tables(measures: Measure | str | Iterable[Measure | str]) -> Docume
 
 
 def _options(
-    store: PathLike | None,
-    workers: int | None,
-    tile_points: int | None,
-    overwrite: bool,
-    progress: bool | None,
-    client: Client | None,
-    part: tuple[int, int] | str | None,
+    store: PathLike | None = None,
+    workers: int | None = None,
+    tile_points: int | None = None,
+    overwrite: bool = False,
+    progress: bool | None = None,
+    client: Client | None = None,
+    part: tuple[int, int] | str | None = None,
 ) -> Options:
     if progress is None:
         progress = sys.stderr.isatty() or "ipykernel" in sys.modules

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..engine.errors import InputError
 from . import inherit
+from .data.frames import as_inputs
 from .dynamics import ModelTable
 from .errors import shown
 from .tables import Document, read_table
@@ -86,6 +87,7 @@ class _Typed(Model):
         clamp: Mapping[Any, Any] | None = None,
         reset: Sequence[Mapping[str, Any]] | Mapping[str, Any] | None = None,
         forcing_period: Any = None,
+        inputs: Mapping[Any, Any] | None = None,
         parameters: Mapping[Any, Any] | None = None,
         initial: Mapping[Any, Any] | None = None,
     ) -> None:
@@ -93,14 +95,17 @@ class _Typed(Model):
 
         `states` names the states of a function that takes them as one vector. `parameters` and
         `initial` are defaults, as are those of the function's arguments. A `reset` is written
-        {"when": "v >= 30", "set": {"v": "c"}}; give a list for several.
+        {"when": "v >= 30", "set": {"v": "c"}}; give a list for several. Each of `inputs` is a
+        measured series: a pandas Series, a DataArray, or a table as in a spec.
         """
         tables, defaults = _expression_tables(equations, states, define or {})
         model = {"kind": self._kind, **tables, "wrap": wrap, "domain": domain, "clamp": clamp}
         model["reset"] = [reset] if isinstance(reset, Mapping) else reset
         model["forcing_period"] = forcing_period
+        model["inputs"] = as_inputs(inputs)
         starts = {name: defaults.pop(name) for name in tables["equations"] if name in defaults}
-        defaults.pop("t", None)
+        for name in ("t", *map(sympy_name, inputs or ())):
+            defaults.pop(name, None)
         document = {
             "model": model,
             "parameters": defaults | plain(parameters or {}),

@@ -8,15 +8,21 @@ from typing import Literal
 
 from ..engine.errors import InputError
 from ..engine.grid import Axis, Grid, Values
-from ..engine.schema import MARKER, Output
+from ..engine.schema import MARKER, Common, Output
 from ..kernels.graph import ZERO
 from ..kernels.motion import Motion
 from ..kernels.status import Status
 from ..kernels.system import System
 from .axes import Varied
+from .data.inline import inlined
+from .data.inputs import series_of
+from .data.observations import Observations
 from .dynamics import Dynamics, Source
 from .errors import about, unknown
 from .expression import is_name
+from .fitting.function import FitFunction
+from .fitting.table import Fit, with_free
+from .fitting.trends import TREND_NAMES, trend_arrays
 from .follow import read_follow
 from .inherit import TABLES, overlaid, written_out
 from .measures import DEFAULT_MEASURES, MEASURES
@@ -43,6 +49,7 @@ class Spec:
 
     document: Document
     base: Document
+    fitting: bool = False  # whether its [fit] is read, in the place of its measures
 
     @property
     def own(self) -> Document:
@@ -52,6 +59,20 @@ class Spec:
     def whole(self) -> Document:
         return overlaid(self.base, self.own)
 
+    def standing_alone(self) -> Document:
+        """The whole of it, with the values of its files, and with its measures named."""
+        own, document = self.own, inlined(self.whole, self.own)
+        default = ("misfit",) if "data" in document else DEFAULT_MEASURES
+        tables = table_at(document.get("measure", {}), "measure", MEASURES)
+        document["measure"] = tables or {name: {} for name in default}
+        # The data say how long the run is, better than a model's default does.
+        if self.fitting or list(document["measure"]) == ["misfit"]:
+            for key in {"transient", "duration"}.difference(
+                () if self.fitting else own.get("time", ())
+            ):
+                document["time"].pop(key, None)
+        return with_free(document) if self.fitting else document
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -59,21 +80,19 @@ class Plan:
     grid: Grid
     function: TileFunction
     dynamics: Dynamics
+    common: tuple[Common, ...] = ()
 
     @classmethod
     def of(cls, spec: Spec, must_be_used: Iterable[str] = ()) -> Plan:
-        document = spec.whole
+        document = spec.standing_alone()
         with about("title"):
             title = checked(str, document.get("title", ""), "text in quotes")
-        dynamics = Dynamics(document)
         output = read_table(OutputTable, document.get("output", {}), "output")
-        observed = list(dict.fromkeys(output.observe or []))
+        setting = _setting(document, output)
+        dynamics = setting.dynamics
         with about("output.observe"):
-            definitions = [dynamics.definition(name) for name in observed]
-        setting = Setting(
-            dynamics, read_table(TimeTable, document["time"], "time"), dynamics.states + observed
-        )
-        measures, needs = _read_measures(document, setting)
+            definitions = list(map(dynamics.definition, setting.labels[len(dynamics.states) :]))
+        measures, needs = _read_measures(document, setting, spec.fitting)
         searches = {x.name: y.search for x, y in zip(measures, needs, strict=True) if y.search}
         follows_orbit = any(measure.follows_orbit for measure in measures)
         if follows_orbit:
@@ -83,7 +102,8 @@ class Plan:
         dynamics.check_used(spec.own.get("parameters", {}), bool(spec.base.get("parameters")))
         outputs = _outputs(setting, measures, follows_orbit)
         follow = read_follow(document, follows_orbit)
-        grid, columns = _grid(dynamics, outputs, follow.dimensions if follow else ())
+        further = follow.dimensions if follow else TREND_NAMES * spec.fitting
+        grid, columns = _grid(dynamics, outputs, further)
         grid, lines = follow.lines(grid, columns) if follow else (grid, None)
         surfaces = [need.surface for need in needs if need.surface]
         event = next((need.event for need in needs if need.event), ZERO)
@@ -91,10 +111,12 @@ class Plan:
         ensemble = next((need.ensemble for need in needs if need.ensemble), None)
         if follows_orbit or ensemble:
             check_values(dynamics, grid, columns, time.schedule, follows_orbit)
+        run = time.schedule if follows_orbit and not ensemble else None
+        series = series_of(dynamics.table.inputs or {}, equations, run)
         system = System.of(equations, stiff=time.method == "stiff")
-        time = time.with_step_limit(system.switched)
+        time = time.with_step_limit(system.switched or system.driven)
         function = TileFunction(
-            Motion(system, time.bound, time.solver(system.n)),
+            Motion(system, time.bound, time.solver(system.n), series),
             time.schedule,
             tuple(
                 columns[x] if isinstance(value, Varied) else value
@@ -108,25 +130,48 @@ class Plan:
             searches=searches,
             ensemble=ensemble,
             lines=lines,
+            data=setting.data,
         )
         resolved = {"title": title, **dynamics.resolved(), "time": as_table(time)}
         resolved |= {"measure": {x.name: as_table(x) for x in measures}, "output": as_table(output)}
         resolved |= {"follow": as_table(follow)} if follow else {}
-        return cls(resolved, grid, function, dynamics)
+        resolved |= {"data": setting.data.written} if setting.data else {}
+        plan, first = cls(resolved, grid, function, dynamics), measures[0]
+        return plan._fitting(first, setting, document) if isinstance(first, Fit) else plan
+
+    def _fitting(self, fit: Fit, setting: Setting, document: Document) -> Plan:
+        time, data = fit.dimensions(setting)[0], setting.observations()
+        return Plan(
+            self.resolved | {"measure": {}, "fit": as_table(fit)},
+            self.grid,
+            FitFunction.of(self.function, fit, setting, document),
+            self.dynamics,
+            trend_arrays(fit.trends or [], data, fit.until, time, setting.state),
+        )
 
 
-def _read_measures(document: Document, setting: Setting) -> tuple[list[Measure], list[Needs]]:
-    tables = table_at(document.get("measure", {}), "measure", MEASURES)
-    tables = tables or {name: {} for name in DEFAULT_MEASURES}
-    measures, needs = [], []
-    for name in filter(tables.__contains__, MEASURES):  # in one order, to share compiled kernels
-        measure = read_table(MEASURES[name], tables[name], f"measure.{name}")
+def _setting(document: Document, output: OutputTable) -> Setting:
+    dynamics = Dynamics(document)
+    data = Observations.of(document["data"]) if "data" in document else None
+    seen = [x for x in (data.names if data else ()) if x not in dynamics.states]
+    labels = dynamics.states + list(dict.fromkeys([*(output.observe or []), *seen]))
+    return Setting(dynamics, read_table(TimeTable, document["time"], "time"), labels, data)
+
+
+def _read_measures(
+    document: Document, setting: Setting, fitting: bool
+) -> tuple[list[Measure], list[Needs]]:
+    tables, measures, needs = document["measure"], [], []
+    # In one order, to share compiled kernels.
+    asked = {f"measure.{x}": (kind, tables[x]) for x, kind in MEASURES.items() if x in tables}
+    for key, (kind, table) in ({"fit": (Fit, document["fit"])} if fitting else asked).items():
+        measure = read_table(kind, table, key)
         try:
             measures.append(measure.resolved(setting))
             needs.append(measures[-1].needs(setting))
         except InputError as error:
             of_option = hasattr(measure, str(error).partition(":")[0].partition(".")[0])
-            raise InputError(f"measure.{name}{'.' if of_option else ': '}{error}") from None
+            raise InputError(f"{key}{'.' if of_option else ': '}{error}") from None
     return measures, needs
 
 

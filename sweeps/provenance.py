@@ -50,7 +50,7 @@ def attributes(spec: Spec, plan: Plan) -> dict[str, Any]:
     defaults = [
         ".".join(keys)
         for keys, value in flattened(plan.resolved).items()
-        if keys[0] in ("time", "measure", "output")
+        if keys[0] in ("time", "measure", "output", "fit")
         and keys[:3] not in {x[:3] for x in given}
         and value != {}
     ]
@@ -108,7 +108,7 @@ def _with_defaults(spec: Spec, stored: Document, keys: list[str]) -> Spec:
             document["measure"].get(parents[1], {}).setdefault(last, values[path])
         elif last not in whole.get(parents[0], {}):
             document.setdefault(parents[0], {})[last] = values[path]
-    return Spec(document, spec.base)
+    return Spec(document, spec.base, spec.fitting)
 
 
 class _Text(str):

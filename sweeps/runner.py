@@ -17,6 +17,7 @@ from ..engine.schema import Schema
 from ..engine.store import Store
 from . import provenance
 from .advice import warn_of_limits
+from .data.source import anchored
 from .errors import about, shown
 from .files import apply_setting, read_toml
 from .inherit import base_of, is_ode
@@ -61,8 +62,10 @@ def read_part(text: str) -> Part:
     return Part(int(index), int(count))
 
 
-def load_spec(source: Address, settings: Iterable[str] = ()) -> tuple[Spec, Plan]:
-    """From a spec file or a store, with `key=value` overrides."""
+def load_spec(
+    source: Address, settings: Iterable[str] = (), fitting: bool = False
+) -> tuple[Spec, Plan]:
+    """From a spec file or a store, with `key=value` overrides. A fit's store gives that fit."""
     path = Path(source)
     is_store = is_url(source) or os.path.isdir(path)  # noqa: PTH112  (Path.is_dir may raise)
     if is_store:
@@ -73,7 +76,9 @@ def load_spec(source: Address, settings: Iterable[str] = ()) -> tuple[Spec, Plan
         written = set(table_at(document.get("parameters", {}), "parameters"))
         for setting in settings:
             apply_setting(document, setting)
-        spec = Spec(document, base_of(document, Path() if is_url(source) else path.parent))
+        folder = Path() if is_url(source) else path.parent
+        document, fitting = anchored(document, folder), fitting or (is_store and "fit" in document)
+        spec = Spec(document, base_of(document, folder), fitting)
         # A misspelt --set would leave the file's value in force.
         added = set(document.get("parameters", {})) - written
         added &= set(spec.own.get("parameters", {}))  # without "r{i}", or a name in another case
@@ -93,7 +98,9 @@ def run_plan(spec: Spec, plan: Plan, options: Options) -> tuple[MemorySink | Sto
 
 def layout(spec: Spec, plan: Plan, options: Options) -> tuple[Schema, Tiling]:
     """That of a new store."""
-    schema = Schema(plan.grid, plan.function.outputs, provenance.attributes(spec, plan))
+    schema = Schema(
+        plan.grid, plan.function.outputs, provenance.attributes(spec, plan), plan.common
+    )
     points = plan.function.points_per_tile(plan.grid.size, schema.bytes_per_point)
     return schema, plan.function.cut(plan.grid.shape, int(options.tile_points or points))
 

@@ -11,6 +11,7 @@ from ..engine.schema import MARKER
 from ..engine.store import Store
 from ..engine.verify import Fault
 from .advice import CAUSES, advice
+from .fitting.report import report
 from .provenance import stored_spec
 
 _TALLIED = ("n_stable", "count_status", "n_cycles", "cycle_count_status", "n_attractors")
@@ -38,6 +39,9 @@ def summary(store: Store, computed: int | None = None, seconds: float = 0.0) -> 
         if count:
             figures = f"{_share(count, points):>7} {count:>{len(f'{points:,}')},}"
             lines.append(f"  {name:<14}{figures}{advice(name, spec)}")
+    if "origin" in spec["time"]:
+        lines.append("  dates are read as times in {unit} since {origin}".format(**spec["time"]))
+    lines += report(store.dataset(), spec) if "fit" in spec else ()
     return "\n".join([*lines, *_tallies(store, points)])
 
 

@@ -19,6 +19,7 @@ from ..kernels.relay import Relay
 from ..kernels.roots.tally import RootSearch
 from ..kernels.status import OK
 from ..kernels.table import Floats
+from .data.observations import Observations
 from .follow import Lines
 from .measures.base import Measure, TileRun
 
@@ -26,6 +27,7 @@ from .measures.base import Measure, TileRun
 _WORK_PER_SECOND = 5e10
 _STEPS_PER_TIME = 20  # a guess at an adaptive method's pace
 _STIFF_STEPS = 1e4  # and at a stiff one's steps, which say little about the time that they span
+_WORK_PER_VALUE = 100  # that is observed
 _MOST_POINTS, _MOST_BYTES = 2**19, 2**25  # of a tile
 _BATCH_POINTS = 2**15  # a point under way takes about 1 kB
 
@@ -43,6 +45,7 @@ class TileFunction:
     searches: Mapping[str, RootSearch]  # by measure
     ensemble: Ensemble | None
     lines: Lines | None
+    data: Observations | None
     _halt: Floats = field(default_factory=lambda: np.zeros(1))
 
     def halt(self) -> None:
@@ -77,7 +80,13 @@ class TileFunction:
         table = self.motion.start(inputs, self.schedule.start, self._halt, x)
         passage = Passage(self.motion, self.schedule, table, self.tangents)
         return TileRun(
-            passage, self.labels, self.longest_cycle, inputs, self.searches, self.ensemble
+            passage,
+            self.labels,
+            self.longest_cycle,
+            inputs,
+            self.searches,
+            self.ensemble,
+            self.data,
         )
 
     def _ran(self, run: TileRun, further: Sequence[Observer] = ()) -> Arrays:
@@ -144,8 +153,9 @@ class TileFunction:
                 steps / solver.dt if solver.dt else steps * _STEPS_PER_TIME, solver.max_steps
             )
             steps = min(steps, _STIFF_STEPS) if solver.method.stiff else steps
+            steps += len(self.motion.series.rows) if self.motion.series else 0
             work = solver.method.stages * (work + solver.method.stages * system.n // 2)
-        return steps * work
+        return steps * work + (_WORK_PER_VALUE * self.data.values.size if self.data else 0)
 
 
 def _observers(run: TileRun, measures: Iterable[Measure]) -> list[Observer]:

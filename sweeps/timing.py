@@ -33,6 +33,8 @@ class TimeTable:
         "a number above 0, or a table of them by state"
     )
     max_steps: Count | None = option("a whole number, 1 or more")
+    origin: str | None = option("a date")  # from which dates are counted, in this unit
+    unit: str | None = option("a unit of time")
 
     @property
     def schedule(self) -> Schedule:

@@ -7,12 +7,13 @@ from .equilibria import Equilibria
 from .event import Event
 from .extent import Range
 from .lyapunov import Lyapunov
+from .misfit import Misfit
 from .orbit import Orbit
 from .period import Period
 from .regime import Regime
 from .trajectory import Trajectory
 
-_ALONG_ORBIT = (Regime, Period, Lyapunov, Orbit, Range, Trajectory, Event)
+_ALONG_ORBIT = (Regime, Period, Lyapunov, Orbit, Range, Trajectory, Event, Misfit)
 MEASURES: dict[str, type[Measure]] = {
     kind.name: kind for kind in (*_ALONG_ORBIT, Equilibria, Cycles, Attractors)
 }

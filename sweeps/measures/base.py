@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from ...engine.errors import InputError
 from ...engine.schema import Arrays, Dimension, Output
 from ...kernels.attractors.ensemble import Ensemble
 from ...kernels.graph import Node
@@ -17,8 +18,11 @@ from ...kernels.passage import Passage
 from ...kernels.regime import Behaviour, classify
 from ...kernels.roots.tally import RootSearch, Tally
 from ...kernels.table import Floats
+from ..data.dates import Calendar, as_time
+from ..data.observations import Observations
 from ..dynamics import Dynamics
 from ..errors import about, unknown
+from ..tables import Number, checked
 from ..timing import TimeTable
 
 
@@ -29,6 +33,33 @@ class Setting:
     dynamics: Dynamics
     time: TimeTable  # its duration is None if the spec leaves that to the measures
     labels: list[str]  # the states, then the observed definitions
+    data: Observations | None = None
+
+    def observations(self) -> Observations:
+        if self.data is None:
+            raise InputError(
+                'it needs observations; add [data], with the like of file = "stock.csv"'
+            )
+        self.data.check_within(self.time.start, self.dynamics.is_map)
+        return self.data
+
+    def moment(self, value: Any) -> float:
+        """A time that is given as a number or, where the data have dates, as a date."""
+        calendar = Calendar.of(self.time.origin, self.time.unit) if self.time.origin else None
+        time: float = checked(Number, as_time(value, calendar), "a time")
+        if calendar and calendar.unit == "years" and 1000 < calendar.origin.year < time + 500:
+            raise InputError(
+                f"times count years since {self.time.origin}; for the year {time:g}, "
+                f"write a date such as {int(time)}-01-01"
+            )
+        return time
+
+    def cut_off(self, value: Any) -> float:
+        """The last time whose rows count."""
+        time, first = self.moment(value), self.observations().times[0]
+        if time < first:
+            raise InputError(f"it leaves no rows, as the data begin at {first:.10g}; make it later")
+        return time
 
     @property
     def state(self) -> Dimension:
@@ -69,6 +100,7 @@ class TileRun:
     inputs: Floats
     searches: Mapping[str, RootSearch]
     ensemble: Ensemble | None
+    data: Observations | None
     _behaviour: Behaviour | None = None
 
     def tally(self, measure: str) -> Tally:

@@ -27,6 +27,7 @@ from . import lines, maps
 from .attractors import MOST_LABELLED, wants_basins, with_attractors
 from .branches import draw_branches
 from .choice import Panel, panels, wants_a_line, with_derived
+from .fits import FitView, is_fit
 from .palette import LINES
 from .selection import MOST_SIDE, View, drawn_axes, select
 
@@ -66,6 +67,8 @@ def plot(
     one or several matplotlib axes, as many of the panels as there are axes are drawn on them.
     """
     axes_of(data)
+    if show is None and is_fit(data):
+        return _fit(FitView.of(data, at or {}), ax)
     at, count = at or {}, 1 if wants_a_line(data, show) else 2
     side = MOST_LABELLED if wants_basins(data, drawn_axes(data, at, 2), show) else MOST_SIDE
     view = with_attractors(select(data, at, count, side), show)
@@ -85,6 +88,18 @@ def plot(
         if figure.get_layout_engine() is None:
             _make_room([x for x in figure.axes if x not in others], legend)
     return figure
+
+
+def _fit(view: FitView, ax: Any) -> Figure:
+    if ax is None:
+        figure = _Figure(
+            figsize=(_WIDTH, 2.6 + 1.9 * view.n_panels), dpi=_DPI, layout="constrained"
+        )
+        ax = figure.subplots(view.n_panels)
+    rows = _given_axes(ax)[: view.n_panels]
+    _legend(rows[-1], view.draw(rows), "")
+    _entitle(rows[0], view.spec["title"], view.notes)
+    return rows[0].get_figure(root=True)  # type: ignore[return-value]
 
 
 def _new_axes(view: View, chosen: list[Panel]) -> list[Axes]:

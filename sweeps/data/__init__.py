@@ -1,0 +1,1 @@
+"""Tables of numbers from files and from Python: observations, measured inputs and points."""

@@ -1,0 +1,1 @@
+"""Fitting a model to observations, and forecasting with it."""
