@@ -153,6 +153,7 @@ def _client(scheduler: str, workers: int | None) -> Any:
 @click.option("--setup", multiple=True, metavar="LINE", help="A shell line to run first.")
 @click.option("--script", type=_PATH, help="The script to write.  [default: STORE.sbatch]")
 @click.option("--submit", is_flag=True, help="Also submit it.")
+@click.option("--fit", is_flag=True, help="Fit at each point, as `dynsweep fit` does.")
 def slurm(
     spec: str,
     store: str | None,
@@ -166,6 +167,7 @@ def slurm(
     setup: tuple[str, ...],
     script: Path | None,
     submit: bool,
+    fit: bool,
     **named: str | None,
 ) -> None:
     """Make the store, and write a SLURM job array that computes what it lacks."""
@@ -175,7 +177,7 @@ def slurm(
     store, named = _required(store), {name.replace("_", "-"): x for name, x in named.items()}
     request = Request.of(store, script, parts, cpus, named, sbatch, setup)
     options = Options(store, tile_points=tile_points, overwrite=overwrite)
-    _, opened = open_store(*load_spec(spec, settings), store, options)
+    _, opened = open_store(*load_spec(spec, settings, fit), store, options)
     click.echo(arrange(opened, request, limit, submit))
 
 

@@ -82,7 +82,12 @@ def load_spec(
         # A misspelt --set would leave the file's value in force.
         added = set(document.get("parameters", {})) - written
         added &= set(spec.own.get("parameters", {}))  # without "r{i}", or a name in another case
-        return spec, Plan.of(spec, must_be_used=added)
+        try:
+            return spec, Plan.of(spec, must_be_used=added)
+        except InputError as error:
+            if fitting or "fit" not in document:
+                raise
+            raise InputError(f"{error}. Only `dynsweep fit` and dsw.fit read [fit]") from None
 
 
 def run_plan(spec: Spec, plan: Plan, options: Options) -> tuple[MemorySink | Store, int]:

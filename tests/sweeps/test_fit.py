@@ -168,6 +168,12 @@ def test_the_example_is_reported_drawn_and_kept(example, tmp_path):
     assert dynsweep("verify", "fit.zarr").returncode == 0
 
 
+def test_other_commands_fit_only_when_told_to(example):
+    assert_refused(dynsweep("run", *example[1:]), "Only `dynsweep fit`")
+    assert dynsweep("slurm", *example[1:4], "--fit").returncode == 0
+    assert "0.592927" in dynsweep("run", "fit.zarr", *example[2:]).stdout
+
+
 @pytest.mark.parametrize(
     ("setting", "words"),
     [("fit.free.c2=[-0.5, 0]", "c2: on a bound"), ("fit.until=2", "the data cannot determine")],

@@ -123,7 +123,7 @@ def test_each_model_of_the_catalogue_is_a_whole_spec(name):
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.toml")), ids=lambda x: x.stem)
 def test_each_example_is_a_whole_spec(path):
-    assert resolved(path)["title"]
+    assert load_spec(path, fitting="\n[fit]" in path.read_text())[1].resolved["title"]
 
 
 def test_a_definition_replaces_an_inherited_parameter():
