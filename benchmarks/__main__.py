@@ -6,7 +6,7 @@ import sys
 
 from dynsweep.kernels import target
 
-SUITES = ("sweeps", "counts", "cluster", "attractors", "atlas", "flows")
+SUITES = ("sweeps", "counts", "cluster", "attractors", "atlas", "flows", "fits")
 
 
 def main() -> None:
