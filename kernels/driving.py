@@ -78,16 +78,22 @@ class Driven(Undriven):
     def _walk(self, lanes: Lanes, busy: Mask, t: Pack) -> None:
         """Backwards too, since a map may take a run of steps again."""
         interval, columns = self._interval(lanes), 1 + self.system.n_series
-        while True:
-            on = (t >= interval[CLOSES]) & (interval[ROW] < lanes.last_interval)
-            back = (t < interval[OPENS]) & (interval[ROW] > 0.0)
-            mask = busy & (on | back)
-            if not some(mask):
-                break
-            interval[ROW] = interval[ROW] + count(mask & on) - count(mask & back)
+        way = self._way(lanes, busy, t)
+        while some(way != 0.0):
+            interval[ROW] = interval[ROW] + way
+            mask = way != 0.0
             for i in unrolled(self.length - 1):
                 index = (interval[ROW] + (i & 1)) * columns + (i >> 1)
                 interval[1 + i] = where(mask, gather(lanes.series, index, mask), interval[1 + i])
+            way = self._way(lanes, busy, t)
+
+    @kernel
+    def _way(self, lanes: Lanes, busy: Mask, t: Pack) -> Pack:
+        """1 where t lies in a later interval, and -1 where it lies in an earlier one."""
+        interval = self._interval(lanes)
+        on = (t >= interval[CLOSES]) & (interval[ROW] < lanes.last_interval)
+        back = (t < interval[OPENS]) & (interval[ROW] > 0.0)
+        return count(busy & on) - count(busy & back)
 
 
 @dataclass(frozen=True)

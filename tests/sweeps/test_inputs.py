@@ -48,12 +48,13 @@ def test_a_point_does_not_depend_on_its_neighbours():
     assert_same_bits(path(model, {"k": k}, [2]), path(model, {"k": k}, [2], tile_points=1))
 
 
-def test_a_map_reads_each_of_several_series_at_its_own_step():
+def test_a_map_reads_each_of_several_series_at_its_own_step(capfd):
     rain = pd.Series([0.1, 0.7, 0.3, np.nan, 0.9], pd.Index(range(2000, 2005), name="year"))
     sun = xr.DataArray([1.0, 8.0], {"time": [1999.5, 2006.5]})
     model = dsw.Map({"x": "x + rain", "y": "sun"}, inputs={"rain": rain, "sun": sun})
     ds = path(model, {}, range(2001, 2006), initial={"x": 0, "y": 0}, start=2000)
     np.testing.assert_allclose(ds.trajectory.T, [[0.1, 0.8, 1.1, 1.7, 2.6], np.arange(5) + 1.5])
+    assert not capfd.readouterr().err  # LLVM complains there of a loop that it cannot unroll
 
 
 @pytest.mark.parametrize(
