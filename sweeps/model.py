@@ -11,7 +11,7 @@ import numpy as np
 
 from ..engine.errors import InputError
 from . import inherit
-from .data.frames import as_inputs
+from .data.frames import as_inputs, as_objects
 from .dynamics import ModelTable
 from .errors import shown
 from .tables import Document, read_table
@@ -37,7 +37,7 @@ def plain(value: Any) -> Any:
         return (
             array
             if array.ndim == 1 and array.dtype.kind == "f" and len(array) > 16
-            else array.tolist()
+            else as_objects(array)
         )
     if isinstance(value, list | tuple | range):
         return [plain(item) for item in value]

@@ -9,7 +9,10 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
+import numpy as np
+
 from ...engine.errors import InputError
+from ...kernels.table import Floats
 from ..errors import shown, unknown
 from .figures import is_number
 from .sheet import Sheet, is_missing, tidy
@@ -24,6 +27,8 @@ _WORDED = tuple(
     for m in ("%b", "%B")
 )
 _DAY_FIRST, _MONTH_FIRST = "%d %m %Y", "%m %d %Y"
+NUMBER, _SERIAL = "number", "spreadsheet"  # values of date_format
+_SERIAL_ZERO = datetime(1899, 12, 30)
 
 
 def holds_dates(sheet: Sheet, column: int) -> bool:
@@ -33,6 +38,15 @@ def holds_dates(sheet: Sheet, column: int) -> bool:
     others = [x for x in cells if not is_number(x)]
     dated = (isinstance(x, date) or re.search(r"\d\W\w+\W\d|\d{4}", str(x)) for x in others)
     return 2 * sum(map(bool, dated)) > len(cells)
+
+
+def check_serials(sheet: Sheet, column: int, times: Floats) -> None:
+    """A spreadsheet saves a date that has lost its format as a count of days."""
+    given = np.flatnonzero(~np.isnan(times))
+    likely = (times[given] > 10_000) & (times[given] < 80_000)  # 1927 to 2119
+    if re.search("dat(e|um)", sheet.header[column].casefold()) and len(given) and likely.all():
+        cure = f'give date_format = "{_SERIAL}", or "{NUMBER}" if it is a time'
+        raise sheet.fault(int(given[0]), column, f"may be a spreadsheet's date; {cure}")
 
 
 def read_dates(sheet: Sheet, column: int, form: str | None) -> list[datetime | None]:
@@ -69,10 +83,17 @@ def _naive(moment: date) -> datetime:
     return datetime.combine(moment.date(), moment.time())
 
 
+def _written(moment: datetime) -> str:
+    return moment.isoformat().removesuffix("T00:00:00")
+
+
 def _formatted(cell: Any, form: str) -> datetime | None:
     if is_missing(cell):
         return None
     with suppress(ValueError, OverflowError, re.error):
+        if form == _SERIAL and not isinstance(cell, date):
+            days = float(tidy(cell).replace(",", "."))
+            return _SERIAL_ZERO + timedelta(seconds=round(days * _SECONDS["days"]))
         return _naive(cell if isinstance(cell, date) else datetime.strptime(tidy(cell), form))
     return None
 
@@ -124,7 +145,18 @@ class Calendar:
 
     @property
     def written(self) -> dict[str, str]:
-        return {"origin": self.origin.isoformat().removesuffix("T00:00:00"), "unit": self.unit}
+        return {"origin": _written(self.origin), "unit": self.unit}
+
+    def date_at(self, time: float) -> str:
+        """To the nearest second. Beyond the calendar's range, the time itself."""
+        with suppress(ValueError, OverflowError):
+            if self.unit in _SECONDS:
+                first, since = self.origin, time * _SECONDS[self.unit]
+            else:
+                first, last = (self._after(int(time // 1) + i) for i in range(2))
+                since = time % 1 * (last - first).total_seconds()
+            return _written(first + timedelta(seconds=round(since)))
+        return f"{time:.7g}"
 
     def time_of(self, moment: datetime) -> float:
         if self.unit in _SECONDS:

@@ -47,7 +47,8 @@ def _decoded(path: Path, wanted: Collection[str], encoding: str | None) -> str:
     if encoding or "\ufffd" not in text:
         return text
     pages = _CODE_PAGES[:1] if "".join(wanted).isascii() else _CODE_PAGES
-    return max((read_text(path, x) for x in pages), key=lambda x: _best_delimiter(x, wanted)[0])
+    texts = (read_text(path, x) for x in (*pages, "utf-8"))  # which may have a stray byte
+    return max(texts, key=lambda x: _best_delimiter(x, wanted)[0])
 
 
 def _best_delimiter(text: str, wanted: Collection[str]) -> tuple[int, str]:

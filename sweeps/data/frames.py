@@ -72,4 +72,15 @@ def _cells(name: object, values: Any) -> list[Any]:
     if np.ndim(values) != 1:
         raise InputError(f"{name}: expected a column of values, not {shown(values)}")
     array = np.ma.asarray(values) if np.ma.is_masked(values) else np.asarray(values)
-    return list((array.astype("datetime64[us]") if array.dtype.kind == "M" else array).tolist())
+    if array.dtype.kind == "m":
+        raise InputError(
+            f"{name}: it holds durations; divide them by the model's unit of time, "
+            'as in / np.timedelta64(1, "D")'
+        )
+    return list(as_objects(array))
+
+
+def as_objects(array: Any) -> Any:
+    """Python's values. NumPy would give dates in nanoseconds as plain integers."""
+    kind = array.dtype.kind
+    return (array.astype(f"{kind}8[us]") if kind in "Mm" else array).tolist()

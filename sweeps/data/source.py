@@ -16,7 +16,7 @@ from ...engine.errors import InputError
 from ...kernels.table import Floats
 from ..errors import about, shown
 from ..tables import Count, Document, option
-from .dates import Calendar, holds_dates, read_dates
+from .dates import NUMBER, Calendar, check_serials, holds_dates, read_dates
 from .delimited import check_widths, read_delimited
 from .figures import read_numbers
 from .sheet import Sheet
@@ -119,11 +119,13 @@ class TimedSource(Source):
     def timed(self, sheet: Sheet, time: int, columns: Sequence[int]) -> Timed:
         sheet = self.body(sheet, [time, *columns])
         moments: list[Any]
-        if self.date_format or holds_dates(sheet, time):
+        if self.date_format != NUMBER and (self.date_format or holds_dates(sheet, time)):
             moments = read_dates(sheet, time, self.date_format)
             read = read_numbers(sheet, columns, self.decimal, self.missing)
         else:
             times, *read = read_numbers(sheet, [time, *columns], self.decimal, self.missing)
+            if self.date_format is None:
+                check_serials(sheet, time, times)
             moments = [None if x != x else x for x in times.tolist()]
         values = np.column_stack(read)
         for column in np.flatnonzero(np.isnan(values).all(axis=0)).tolist():

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..data.dates import Calendar
 from ..errors import listing
 from ..tables import Document
 from .table import Verdict
@@ -70,7 +71,9 @@ def _forecasts(point: xarray.Dataset, spec: Document) -> Iterator[list[str]]:
     """Of the observed states, at the last few of the times."""
     states = list(spec["data"]["columns"])[:_MOST_TIMES]
     times = spec["fit"]["forecast"][-max(_MOST_TIMES // len(states), 1) :]
-    yield ["", "misfit", "held out", *(f"{x}({t:.7g})" for t in times for x in states)]
+    origin, unit = spec["time"].get("origin"), spec["time"].get("unit")
+    moments = [Calendar.of(origin, unit).date_at(t) if origin else f"{t:.7g}" for t in times]
+    yield ["", "misfit", "held out", *(f"{x}({t})" for t in moments for x in states)]
     rows = [("model", point, "")]
     rows += [(name, point.sel(trend=name), "trend_") for name in spec["fit"]["trends"]]
     for name, arrays, prefix in rows:

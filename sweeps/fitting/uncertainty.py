@@ -27,7 +27,8 @@ def assess(
     variance, loose, rank = _covariance(jacobian, error)
     # A row that no free value moves, such as that of a fixed start, is no evidence of the noise.
     loose |= np.count_nonzero(jacobian.any(axis=1)) <= rank
-    noise = best.misfit / max(len(jacobian) - rank, 1)
+    # Exact data pin the values down no better than the orbit is computed.
+    noise = max(best.misfit, (resolution(problem) / 10) ** 2) / max(len(jacobian) - rank, 1)
     errors = np.sqrt(noise * variance)
     # SciPy only tends to a bound.
     bound = np.where(values - box.low < box.high - values, box.low, box.high)

@@ -63,7 +63,7 @@ def caption(view: View, name: str, *kept: str) -> str:
         text = "state"
     for dimension in (x for x in own if x not in kept):
         label = view.data[dimension].values[view.index(name, dimension)]
-        if dimension == "state":
+        if isinstance(label, str):  # a state, or a fit's parameter
             text = f"{label}: {text}"
         elif dimension == "exponent":
             text += f" λ{label + 1}" * bool(view.data.sizes[dimension] > 1 or label)

@@ -67,7 +67,7 @@ def plot(
     one or several matplotlib axes, as many of the panels as there are axes are drawn on them.
     """
     axes_of(data)
-    if show is None and is_fit(data):
+    if is_fit(data, show):
         return _fit(FitView.of(data, at or {}), ax)
     at, count = at or {}, 1 if wants_a_line(data, show) else 2
     side = MOST_LABELLED if wants_basins(data, drawn_axes(data, at, 2), show) else MOST_SIDE

@@ -28,7 +28,10 @@ _FEW_DOTS: dict[str, Any] = {"markersize": 5, "zorder": 4}
 _MANY_DOTS: dict[str, Any] = {"markersize": 2, "markeredgewidth": 0.4, "alpha": 0.3}
 
 
-def is_fit(data: xarray.Dataset) -> bool:
+def is_fit(data: xarray.Dataset, show: str | None) -> bool:
+    """Whether to draw a fit's own picture. A single fit has no other of its orbits."""
+    if show is not None and (axes_of(data) or show not in ("forecast", "curve", "trend_forecast")):
+        return False
     whole = {"curve_time", "state"} <= set(data.dims) and "spec" in data.attrs
     return whole and {"curve", "misfit", "estimate_status"} <= set(data.data_vars)
 

@@ -77,6 +77,7 @@ def draw_curves(axes: Axes, view: View, panel: Panel) -> list[Artist]:
         if stroke["color"] == INK and 1 < len(lines) <= len(LINES):
             for rank, line in enumerate(lines):
                 name = f"λ{rank + 1}" if spread == ["exponent"] else f"{spread[0]} {rank}"
+                name = str(view.data["parameter"].values[rank]) if spread == ["parameter"] else name
                 line.set(color=LINES[rank], label=name, zorder=2 - rank / 100)
             handles += lines
     axes.set_ylabel(height_label(view, panel))

@@ -168,6 +168,26 @@ def test_dates_are_counted_from_the_first(read, form):
     assert read(text, time={"unit": "days"})["time"] == [0, 183, 731]
 
 
+def test_a_spreadsheets_count_of_days_is_not_taken_for_years(tmp_path):
+    (tmp_path / "data.csv").write_text("Date;y\n43845;1\n44211,5;2\n")
+
+    def read(**keys):
+        data = {"file": str(tmp_path / "data.csv"), **keys}
+        spec = Spec({"model": {"kind": "ode", "equations": {"y": "-y"}}, "data": data}, {})
+        return spec.standing_alone()
+
+    with pytest.raises(dsw.InputError, match=r"row 2, column 'Date'.*date_format"):
+        read()
+    assert read(date_format="number")["data"]["time"] == [43845, 44211.5]
+    dated = read(date_format="spreadsheet")
+    assert dated["time"]["origin"] == "2020-01-15" and dated["data"]["time"] == [0, 1 + 0.5 / 365]
+
+
+def test_a_stray_byte_in_utf_8(read):
+    content = CLEAN.replace("stock", "Größe").encode() + b"# \xff\n"
+    assert read(content, column="Größe") == VALUES
+
+
 def test_data_and_inputs_count_from_one_date():
     rain = {"time": ["2019-12-31", "2020-04-30"], "column": [1, 2]}
     model = {"kind": "ode", "equations": {"y": "rain"}, "inputs": {"rain": rain}}

@@ -1,5 +1,6 @@
 """Fits, their errors and their forecasts."""
 
+import json
 import shutil
 
 import dynsweep as dsw
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from dynsweep.sweeps.fitting.report import report
 from fits import RELAXATION, recovers_lotka_volterra, relaxed, stock
 from helpers import ROOT, assert_same_bits, words
 from inputs import assert_refused, dynsweep
@@ -110,6 +112,12 @@ def test_a_sign_that_the_data_cannot_tell_is_not_unique():
     assert words(ds.estimate_status) == ["not_unique", "determined"]
 
 
+def test_exact_data_give_errors_that_cover_the_integration():
+    ds = fit(data={"t": T, "y": relaxed(T, 0.3, -0.5)})
+    assert (abs(ds.estimate - [0.3, -0.5]) < 3 * ds.standard_error).all()
+    assert 1e-10 < ds.standard_error.min() < 1e-7
+
+
 def test_as_many_values_as_unknowns_give_no_errors():
     assert np.isposinf(fit(data=YEARS, until=2).standard_error).all()
 
@@ -135,10 +143,20 @@ def test_a_profile_is_resumed_like_any_sweep(tmp_path):
     np.testing.assert_array_equal(orbit.lines[0].get_ydata(), ds.curve[1, :, 0])
 
 
+def test_the_estimates_of_a_profile_are_drawn_by_name():
+    options = {"free": {"c0": WIDE, "c1": WIDE}, "initial": {"y": [0.9, 1.1]}, "starts": 64}
+    ds = fit(**options)
+    assert [x.get_label() for x in dsw.plot(ds, show="estimate").axes[0].lines] == ["c0", "c1"]
+    assert dsw.plot(ds, show="estimate", at={"parameter": "c1"}).axes[0].get_ylabel()[:3] == "c1:"
+
+
 def test_dates_are_years_since_the_first():
     frame = pd.DataFrame({"y": YEARS.y.to_numpy()}, pd.date_range("2010", periods=11, freq="YS"))
     ds = fit(data=frame, until="2016-01-01", forecast=["2020-01-01"])
     assert_same_bits(ds, fit(data=YEARS.set_index("t").to_xarray(), until=6, forecast=[10]))
+    ds = fit(data=frame, forecast=np.array(["2020-02-29", "2031-07-01T06:30"], "datetime64[ns]"))
+    summary = " ".join(report(ds, json.loads(ds.attrs["spec"])))
+    assert "y(2020-02-29)" in summary and "y(2031-07-01T06:30:00)" in summary
     with pytest.raises(dsw.InputError, match="until: times count years since 2010-01-01"):
         fit(data=frame, until=2016)
 
@@ -156,7 +174,7 @@ def test_the_example_is_reported_drawn_and_kept(example, tmp_path):
     assert next(x for x in lines if x[:1] == ["model"])[::3] == ["model", "0.592927"]
     ds = xr.open_zarr("fit.zarr").load()
     assert_same_bits(ds, dsw.fit("examples/harvest_fit.toml", workers=1))
-    drawn = {x.get_label(): x for x in dsw.plot(ds).axes[0].lines}
+    drawn = {x.get_label(): x for x in dsw.plot(ds, show="forecast").axes[0].lines}
     np.testing.assert_allclose(drawn["held out"].get_xydata(), YEARS[7:], atol=1e-9)
     assert drawn["forecast"].get_ydata()[-1] == ds.forecast.item()
     assert drawn["cubic trend"].get_ydata()[-1] == pytest.approx(ds.trend_forecast[2].item())
