@@ -21,7 +21,7 @@ from .errors import about, nearest, shown, unknown
 from .expression import RESERVED, is_name, parse
 from .tables import Document, Number, as_table, option, read_table, required, table_at
 
-MOST_STATES = 100
+MOST_STATES = 256
 MOST_OPERATIONS = 50_000
 _MOST_TEXT = 1_000_000
 Bounds = dict[str, Annotated[list[float | str], Field(min_length=2, max_length=2)]]

@@ -19,6 +19,7 @@ from .formula import Scope
 from .lines import Line, read_lines
 from .options import Options
 from .printing import Graphs
+from .pulses import may_pulse
 from .spelling import AUXILIARY, IGNORES_CASE, Names
 from .statements import Kind, Statements, read_statements
 from .unsupported import Feature
@@ -52,7 +53,14 @@ class _Reading:
         if len(self.states) > MOST_STATES:
             with list(self.states.values())[MOST_STATES].line.blamed():
                 raise Feature.STATES.refusal(f"it has {len(self.states)}")
+        self.order = self._order()
         self.varying = self._varying()
+        if self.options.method not in ("discrete", "rk4"):
+            self._warn_of_pulses()
+        for line, remark in statements.percents:
+            if scope.is_formula(remark, line):
+                with line.blamed():
+                    raise InputError("% is no operator; write mod(a,b), or # before a comment")
 
     def _auxiliaries(self) -> Document:
         """By their names in the model. In xppaut, an aux has a name space of its own."""
@@ -71,8 +79,8 @@ class _Reading:
     def _needs(self, node: Node) -> list[str]:
         return [self.scope.keys[x] for x in names_in([node]) if x != "pi"]
 
-    def _varying(self) -> set[str]:
-        """What changes along an orbit. The order of the definitions is checked on the way."""
+    def _order(self) -> list[str]:
+        """The derived parameters and fixed quantities, each after those that it uses."""
         quantities = self.statements.of_kind(Kind.DERIVED, Kind.FIXED)
         needs = {key: self._needs(self.nodes[key]) for key in quantities}
         try:
@@ -82,11 +90,28 @@ class _Reading:
             with quantities[cycle[0]].line.blamed():
                 raise Feature.RECURSION.refusal(" -> ".join(cycle)) from None
         self._check_order(needs)
+        return [key for key in order if key in quantities]
+
+    def _varying(self) -> set[str]:
+        """What changes along an orbit."""
         varying = {"t", *self.states, *self.scope.assigned}
-        for key in order:
-            if not varying.isdisjoint(needs.get(key, ())):
+        for key in self.order:
+            if not varying.isdisjoint(self._needs(self.nodes[key])):
                 varying.add(key)
         return varying
+
+    def _warn_of_pulses(self) -> None:
+        symbols, meanings = self.scope.symbols, dict[Node, Node]()
+        for key in (*self.order, *self.states):
+            (node,) = substitute([self.nodes[key]], meanings)
+            if key not in self.states:
+                meanings[symbols[key]] = node
+            elif may_pulse(node, (symbols[x] for x in self.states)):
+                self.states[key].line.warn(
+                    "if this holds a brief, smooth pulse in t, an adaptive step may pass over it; "
+                    'to be sure, compare with method = "rk4" and a short dt'
+                )
+                return
 
     def _check_order(self, needs: dict[str, list[str]]) -> None:
         """xppaut computes the derived parameters before a run, and the fixed quantities at each
@@ -99,10 +124,7 @@ class _Reading:
                 early = kind is own.kind and other not in done
                 if own.kind is Kind.DERIVED and kind in (Kind.STATE, Kind.FIXED):
                     with own.line.blamed():
-                        raise InputError(
-                            f"the derived parameter {own.name} depends on {other}, which is no "
-                            "parameter; remove its !"
-                        )
+                        raise Feature.DERIVED_START.refusal(f"{own.name} uses {other}")
                 if early and own.kind is Kind.FIXED and self.options.is_map:
                     with own.line.blamed():
                         raise Feature.LAGGING.refusal(f"{own.name} uses {other}")
@@ -130,7 +152,7 @@ class _Reading:
         for line, name, formula in self.statements.start_formulas:
             state = self._state(line, name)
             with line.blamed():
-                starts[state] = self._at_start(scope.graph(formula), before)
+                starts[state] = self._at_start(scope.graph(formula, line), before)
         for event in [x for x in self.statements.events if x.sign == 0][:1]:
             with event.line.blamed():
                 starts |= self._first_event(before | starts)

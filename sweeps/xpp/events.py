@@ -29,7 +29,7 @@ class Events:
     def _read(self, event: Event, options: Options) -> None:
         if all(name.lower() == "out_put" for name, _ in event.assignments):
             return
-        condition = self._scope.graph(event.condition)
+        condition = self._scope.graph(event.condition, event.line)
         if event.sign == 0:
             if condition is not TIME - options.start:
                 raise Feature.EXACT_EVENT.refusal(f"global 0 {event.condition.strip()}")
@@ -61,7 +61,7 @@ class Events:
             if key not in scope.declared or scope.declared[key].kind not in _ASSIGNABLE:
                 raise InputError(f"an event can set states and parameters, but not {shown(name)}")
             seen = {x: value for x, value in values.items() if x in states}
-            values[scope.symbols[key]] = substitute([scope.graph(formula)], seen)[0]
+            values[scope.symbols[key]] = substitute([scope.graph(formula, event.line)], seen)[0]
         return values
 
 

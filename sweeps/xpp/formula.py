@@ -11,13 +11,16 @@ from ...engine.errors import InputError
 from ...kernels.graph import ZERO, Node, apply, constant, names_in, substitute, symbol
 from ...kernels.system import TIME
 from ..errors import nearest, shown, unknown
+from ..expression import COMPARISONS
 from .builtins import BUILTINS, INFIX, PI, PREFIX, PRODUCT, SUM, modulo
+from .lines import Line
 from .spelling import Names
 from .statements import NUMBER, Declaration, Kind, Statements
 from .unsupported import FUNCTIONS, Feature
 
 MOST_TERMS = 200_000
 _MOST_DEPTH = 150  # each level takes up to six of Python's 1000 frames
+_ARITHMETIC = {"+", "-", "*", "/"}
 _WORD = r"[^\W\d]\w*"
 
 
@@ -56,19 +59,26 @@ class Scope:
             tokens += ["not", word[3:]] if negated else [word]
         return [*tokens, ""]
 
-    def graph(self, text: str) -> Node:
-        self.index = None
-        return _Parser(self, text, {}).whole()
+    def graph(self, text: str, line: Line) -> Node:
+        self.index, self.depth = None, 0
+        return _Parser(self, text, line, {}).whole()
+
+    def is_formula(self, text: str, line: Line) -> bool:
+        try:
+            self.graph(text, line)
+        except InputError:
+            return False
+        return True
 
     def graph_of(self, declaration: Declaration) -> Node:
         with declaration.line.blamed():
-            return self.graph(declaration.formula)
+            return self.graph(declaration.formula, declaration.line)
 
     def call(self, function: Declaration, arguments: list[Node]) -> Node:
         key = (function.name, self.index, *arguments)
         if key not in self._calls:
             values = dict(zip(function.arguments, arguments, strict=True))
-            result = _Parser(self, function.formula, values, function).whole()
+            result = _Parser(self, function.formula, function.line, values, function).whole()
             self._calls[key] = result, self.index
             if result.operands:
                 words = ["t" if x is TIME else str(x.name) for x in arguments if x.name]
@@ -91,7 +101,8 @@ class Scope:
             self._constants[key] = self.symbols[key], set()  # which ends a cycle
             if declaration.kind is not Kind.STATE:
                 index = self.index
-                value, used = self.at_defaults(_Parser(self, declaration.formula, {}).whole())
+                parser = _Parser(self, declaration.formula, declaration.line, {})
+                value, used = self.at_defaults(parser.whole())
                 self._constants[key] = value, used | {key}
                 self.index = index
         return self._constants[key]
@@ -111,10 +122,12 @@ class _Parser:
         self,
         scope: Scope,
         text: str,
+        line: Line,
         arguments: Mapping[str, Node],
         function: Declaration | None = None,
     ) -> None:
         self.scope, self.arguments, self.function = scope, arguments, function
+        self.line = line
         self.tokens, self.position = scope.tokens(text), 0
 
     @property
@@ -134,10 +147,17 @@ class _Parser:
 
     def _expression(self, weakest: int) -> Node:
         self._descend()
+        before = self.tokens[self.position - 1]
         left = self._operand(weakest)
         while self.word in INFIX and INFIX[self.word][0] > weakest:
-            power, meaning = INFIX[self._take()]
+            sign = self._take()
+            power, meaning = INFIX[sign]
             left = meaning(left, self._expression(power))
+            if sign in COMPARISONS and (beside := {before, self.word} & _ARITHMETIC):
+                self.line.warn(
+                    f"{sign} binds more tightly than the {min(beside)} beside it, as in xppaut; "
+                    "brackets would make the meaning plain"
+                )
         self.scope.depth -= 1
         return left
 

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import logging
+import os
 import re
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from pathlib import Path
 
 from ...engine.errors import InputError
-from ..errors import about
+from ..errors import about, shown
 from ..files import read_text
 from .unsupported import Feature
 
@@ -32,14 +33,19 @@ class Line:
     path: Path
     number: int
     text: str
+    written: str  # with its tabs and its indentation, which xppaut minds
     included: bool = False
     ranged: bool = False  # written out from a range of its own, rather than that of a block
+    warnings: set[str] = field(default_factory=set, compare=False)
 
     def blamed(self) -> AbstractContextManager[None]:
         return about(f"{f'{self.path}, ' * self.included}line {self.number}")
 
     def warn(self, message: str) -> None:
-        _log.warning("%s: line %d: %s", self.path, self.number, message)
+        """Once, however often an array or a sum repeats the line."""
+        if message not in self.warnings:
+            self.warnings.add(message)
+            _log.warning("%s: line %d: %s", self.path, self.number, message)
 
 
 def read_lines(path: Path) -> Iterator[Line]:
@@ -92,7 +98,10 @@ def _at_index(line: Line, j: int | None) -> Line:
         if j is None:
             raise InputError("[j] stands outside an array; give the line a range such as [1..5]")
         k = int(found[2] or 0)
-        return str({"*": j * k, "-": j - k}.get(found[1], j + k))
+        index = {"*": j * k, "-": j - k}.get(found[1], j + k)
+        if index < 0 and re.match(r" *(\^|\*\*)", found.string[found.end() :]):
+            line.warn(f"the sign of {found[0]} stays outside the power; write ({found[0]})")
+        return str(index)
 
     code, mark, comment = line.text.partition("#")
     with line.blamed():
@@ -120,7 +129,11 @@ def _included(path: Path, opened: list[Path]) -> Iterator[Line]:
         if not line.text.startswith("#include "):
             yield line
             continue
-        target = path.parent / line.text.removeprefix("#include ").strip()
+        name = line.text.removeprefix("#include ").strip()
+        target = path.parent / name
+        if " " in name and "." not in name.rstrip(".") and not os.path.exists(target):
+            line.warn(f"there is no file {shown(name)}, so this is taken for a comment")
+            continue
         with line.blamed():
             if len(opened) > _MOST_INCLUDES:
                 raise InputError("the includes do not end; does a file include itself?")
@@ -131,13 +144,14 @@ def _included(path: Path, opened: list[Path]) -> Iterator[Line]:
 
 def _joined(path: Path, is_included: bool) -> Iterator[Line]:
     """A backslash continues its line, wherever it stands, and even in a comment."""
-    numbered = enumerate(re.sub(r"[^\S\n]", " ", read_text(path)).split("\n"), 1)
+    numbered = enumerate(read_text(path).split("\n"), 1)
     for number, first in numbered:
         parts = [first]
         is_heading = number == 1 and first.lstrip().startswith(_COMMENTS)  # xppaut reads it alone
         while "\\" in parts[-1] and not is_heading:
             parts[-1:] = parts[-1].partition("\\")[0], next(numbered, (0, ""))[1]
-        line = Line(path, number, "".join(parts).strip(), is_included)
+        written = "".join(parts)
+        line = Line(path, number, re.sub(r"\s", " ", written).strip(), written, is_included)
         lost = (x.strip() for x in parts[1:] if "#" in first or first.lstrip()[:1] == "%")
         if any("=" in x and not x.startswith(_COMMENTS) for x in lost):
             line.warn("the \\ in this comment makes the next line part of it, as in xppaut")

@@ -37,10 +37,11 @@ class Options:
         self.start = self._number("t0", 0.0)
 
     def _read(self, line: Line) -> None:
+        seen = re.split(r"[ ,]", line.written.rstrip())[1:] if line.written[0] == "@" else []
         for found in _OPTION.finditer(line.text):
             if not (key := _KEYS.match(found[1].lower())):
                 continue
-            if found[2] != "=" or found.start() == 1:
+            if not any(x.startswith(found[0]) for x in seen):
                 line.warn(f"{shown(found[0])} counts here, but xppaut skips it for its spacing")
             if "#" in line.text[: found.start()]:
                 line.warn(f"{shown(found[0])} counts although it follows a #, as in xppaut")

@@ -11,8 +11,7 @@ from ..tracing import as_text
 from .spelling import Names
 
 _TABLES = ("equations", "define", "parameters", "initial")
-# It is lost in the rounding of any divisor but 0, and its square has a finite reciprocal.
-_TINY = 1e-100
+_TINY = 2.23e-15  # xppaut's
 
 
 class Graphs:
@@ -52,7 +51,9 @@ class Graphs:
 
         def guarded(operation: str, *operands: Node) -> Node:
             if operation == "div" and substitute(operands[1:], values)[0] is ZERO:
-                return operands[0] / (operands[1] + _TINY)
+                return operands[0] / apply(
+                    "where", apply("equal", operands[1], 0), _TINY, operands[1]
+                )
             return apply(operation, *operands)
 
         givers = {symbol(key[1]): key for key in self._nodes if key[0] in _TABLES[1:]}

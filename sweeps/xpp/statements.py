@@ -61,6 +61,7 @@ class Statements:
     start_formulas: list[tuple[Line, str, str]] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     options: list[Line] = field(default_factory=list)
+    percents: list[tuple[Line, str]] = field(default_factory=list)  # what follows % in formulas
     has_next_values: bool = False
 
     def of_kind(self, *kinds: Kind) -> dict[str, Declaration]:
@@ -86,12 +87,23 @@ def read_statements(lines: Iterable[Line]) -> Statements:
         with line.blamed():
             if code.startswith("@"):
                 statements.options.append(line)
-            elif code and not _read_definition(statements, line, code):
+            elif line.number == 1 and re.fullmatch(r"[1-9]\d*( .*)?", code):
+                raise Feature.OLD_FORMAT.refusal("the first line counts the equations")
+            elif _read_definition(statements, line, code):
+                if re.match(r"[^ =/'(]+ +[^ =]", line.written.lstrip()):
+                    line.warn("this line counts here, but xppaut skips it for its spacing")
+                _note_percent(statements, line)
+            elif code:
                 _read_command(statements, line, code.strip())
                 if code[0] in "pPnN":
                     remarks.append((line, remark))
     _declare_remarked(statements, remarks)
     return statements
+
+
+def _note_percent(statements: Statements, line: Line) -> None:
+    if rest := line.text.partition("#")[0].partition("%")[2]:
+        statements.percents.append((line, rest))
 
 
 def _read_definition(statements: Statements, line: Line, code: str) -> bool:
@@ -134,12 +146,15 @@ def _read_command(statements: Statements, line: Line, code: str) -> None:
         for name, value in _values(line, rest):
             statements.declare(Declaration(line, Kind.PARAMETER, name, value))
     elif key.startswith("i"):
+        if re.search(r"^\s*\w+\t+\w|[^\s,=]\t+\w+=", line.written):
+            line.warn("these starts count here, but xppaut skips those that a tab sets apart")
         statements.starts += [(line, *x) for x in _values(line, rest.replace("(0)", ""))]
     elif key.startswith("au"):
         name, equals, formula = rest.partition("=")
         if not (name and equals):
             raise InputError("write aux name=formula")
         statements.auxiliaries.append(Declaration(line, Kind.AUXILIARY, name.strip(), formula))
+        _note_percent(statements, line)
     elif key.startswith("g"):
         statements.events.append(_event(line, rest))
     elif not key.startswith(("b", "se", "on")):  # boundary conditions, sets, and output columns
@@ -161,7 +176,7 @@ def _values(line: Line, text: str) -> Iterator[tuple[str, str]]:
         if not equals and not name.isidentifier():
             line.warn(f"{shown(name)} is neither a name nor part of a value, and is ignored")
             continue
-        if equals == "= ":
+        if equals == "= " and f"{name}=\t" not in line.written:
             line.warn(f"{name} is {value} here, but 0 in xppaut 6.11, for the space after =")
         yield name, repr(leading_number(line, name, value) if equals else 0.0)
 

@@ -21,12 +21,17 @@ class Feature(Enum):
     LIBRARY = "compiled libraries", "write the equations in the file"
     PH_TOOLS = "the pHtools commands", "write the equations in the file"
     OPTION_FILE = "option files", "give the options on lines that begin with @"
+    OLD_FORMAT = "the old file format", "write equations such as x'=-x"
     BESSEL = "Bessel functions", "write an approximation as a function"
     STATES = f"more than {MOST_STATES} states", "make the arrays shorter"
     INDEX = "other array indices", "write [j], [j+1], [j-1], [j*2] or a whole number"
     VARYING_INDEX = "sums and shifts that vary", "make the index depend on parameters alone"
     RECURSION = "endless recursion", "make the quantity a state, or break the cycle"
     LAGGING = "lagging quantities", "define each fixed quantity before its use"
+    DERIVED_START = (
+        "derived parameters that vary",
+        "xppaut keeps its first value, so give that with par, or remove the ! to let it vary",
+    )
     EXACT_EVENT = "events on an exact zero", "write global 1 or global -1, or one of each"
     MAP_EVENT = "events in maps", "write the event with if()then()else()"
     HALT = "events that halt the run", "remove it, and measure the time with [measure.event]"

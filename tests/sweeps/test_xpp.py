@@ -108,12 +108,14 @@ REFUSED = {
     Feature.LIBRARY: ["export {x} {y}"],
     Feature.PH_TOOLS: ["pHsol s pH rate"],
     Feature.OPTION_FILE: ["options my.opt"],
+    Feature.OLD_FORMAT: ["1 ; variables x=1 ; o -x"],
     Feature.BESSEL: ["y'=besselj(0,x)"],
-    Feature.STATES: ["u[1..100]'=0"],
+    Feature.STATES: ["u[1..256]'=0"],
     Feature.INDEX: ["u[1..2]'=[2*j]", "u[1..2]'=[j/2]", "u[1..2]'=[j"],
     Feature.VARYING_INDEX: ["y'=shift(x,t)", "y'=sum(0,x)of(1)"],
     Feature.RECURSION: ["a=a+1", "y'=f(x) ; f(u)=f(u+1)"],
     Feature.LAGGING: ["a=b ; b=x ; @ meth=discrete", "global 0 t {x=a} ; a=2"],
+    Feature.DERIVED_START: ["!a=x", "!a=t", "!a=b ; b=2"],
     Feature.EXACT_EVENT: ["global 0 x-1 {x=0}", "global 0 t {x=x+1}"],
     Feature.MAP_EVENT: ["global 1 x-1 {x=0} ; @ meth=discrete"],
     Feature.HALT: ["global 1 x-1 {arret=1}"],
@@ -124,9 +126,10 @@ REFUSED = {
 @pytest.mark.parametrize("feature", Feature)
 def test_a_feature_is_refused_with_its_line_and_is_in_the_manual(feature, tmp_path):
     name = feature.value[0]
+    heading, number = ("", 1) if feature is Feature.OLD_FORMAT else ("# title ; x'=1 ; ", 3)
     for lines in REFUSED[feature]:
-        result = dynsweep("models", saved(tmp_path, f"# title ; x'=1 ; {lines}"))
-        assert_refused(result, "model.ode: line 3: ", f"does not support {name} (")
+        result = dynsweep("models", saved(tmp_path, heading + lines))
+        assert_refused(result, f"model.ode: line {number}: ", f"does not support {name} (")
     manual = (ROOT / "docs" / "xppaut.md").read_text(encoding="utf-8")
     assert f"| {name[0].upper()}{name[1:]} |" in manual
 
@@ -144,7 +147,8 @@ def test_a_feature_is_refused_with_its_line_and_is_in_the_manual(feature, tmp_pa
         ("y'=x&not(x)", "miscomputes not"),
         ("y'=shift(x,5)", "names nothing"),
         ("init z=1", "unknown state 'z'"),
-        ("!a=x", "remove its !"),
+        ("y'=(x+3) % 2", "% is no operator"),
+        ("aux q=x%pi # angle", "% is no operator"),
         ("global 1 x-1", "write global 1"),
         ("@ meth=lsoda", "unknown method"),
         ("par a=1e999", "overflows"),
@@ -182,6 +186,16 @@ def test_a_fault_is_named_with_its_line(lines, words, tmp_path):
         ("@ meth=euler", "replaced by rk4"),
         ("@ meth=dp5", "makes this a map"),
         ("@ total = 5", "xppaut skips it"),
+        (" @ total=5", "xppaut skips it"),
+        ("@ xp=x,\ttotal=5", "xppaut skips it"),
+        ("y '=2", "xppaut skips it"),
+        ("init\tx=2", "xppaut skips those"),
+        ("init x=1\ty=2 ; y'=0", "xppaut skips those"),
+        ("u[1..9]'=if(t>x+[j])then(1)else(0)", "> binds more tightly than the +"),
+        ("f(u)=2*u<1 ; y'=f(x)+f(y)", "< binds more tightly than the *"),
+        ("u[1..9]'=exp(-[j-5]^2)", "write ([j-5])"),
+        ("#include the calcium current.", "taken for a comment"),
+        ("y'=q-y ; q=exp(-(t-a)^2) ; par a=700 ; @ meth=qualrk", "smooth pulse"),
         ("@ trans=30", "leaves no time"),
     ],
 )
@@ -190,13 +204,28 @@ def test_a_line_that_is_not_what_it_seems_gets_a_warning(lines, words, tmp_path,
     assert [("line 2: " in x, words in x) for x in caplog.messages] == [(True, True)]
 
 
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "x'=-(t>1)*2+(t>1&x<(2*t))-([3])^2 % decay of x",
+        "x\t'=a ; par a=\t2 % 3 ; init x=1,\tx=2 ; @ total=5\t",
+        "x'=exp(-t^2)",
+        "x'=sin(t)+exp(x-t) ; y'=heav(t-5)*exp(5-t) ; aux q=exp(-t) ; @ meth=cvode",
+    ],
+)
+def test_a_line_that_is_what_it_seems_gets_no_warning(lines, tmp_path, caplog):
+    dsw.load_model(saved(tmp_path, lines))
+    assert caplog.messages == []
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252", "mac-roman"])
 @pytest.mark.parametrize(("end", "space"), [("\r", " "), ("\r\n", "\t"), (" \n", "\xa0 ")])
 def test_old_files_read_alike(encoding, end, space, cell, caplog):
     expected = dsw.load_model(cell).document
     space = space if encoding.startswith("utf") else space.lstrip("\xa0")
     cell.write_bytes(CELL.replace(" ", space).replace("\n", end).encode(encoding))
-    assert (dsw.load_model(cell).document, caplog.messages) == (expected, [])
+    assert dsw.load_model(cell).document == expected
+    assert all("xppaut skips" in x and space != " " for x in caplog.messages)
 
 
 def test_an_include_is_found_beside_the_file(tmp_path):

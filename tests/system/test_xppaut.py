@@ -31,6 +31,38 @@ EVENTS = {
     "together": "u'=1.3 ; v'=1.3 ; s'=-s ; global 1 u-1.1 {u=0;s=s+1} ; global 1 v-1.1 {v=0;s=s+2}",
 }
 
+# Files of the kinds that are published, in their several spellings.
+MODELS = {
+    "neuron": r"""# A conductance neuron with calcium, a Nernst potential and a pulse
+PARAM Iapp=8, gNa=120 gK=36, gL=.3,gCa=1.
+p ENa=50,EK=-77,EL=-54.4, ton=1,toff=6.5, Kd=.5, temp=9
+num Cm=1, RT2F=13.2, Cao=2000
+am(V)=.1*(V+40)/(1-EXP(-(V+40)/10))
+boltz(v,vh,k)=1/(1+exp(-(v-vh)/k))
+!phi=3**((temp-6.3)/10)
+ECa=RT2F*ln(Cao/Ca)
+ICa=gCa*boltz(v,-20,9)^2*(v-ECa)
+INa = gna*m^3*h*(v-ena)
+dV/dT = (Iapp*heav(t-ton)*heav(toff-t) - INa - gk*n^4*(v-ek) - gl*(v-el) \
+   - ICa - 2*Ca/(Ca+kd)*(v-ek))/Cm
+m'=phi*(am(v)*(1-m)-4*exp(-(v+65)/18)*m)
+h'=phi*(.07*exp(-(v+65)/20)*(1-h)-boltz(v,-35,10)*h)
+n'=phi*(boltz(v,-53,15)-n)/(1.1+4.7*exp(-((-79-v)/50)^2))
+Ca'=-.002*ICa-Ca/80
+V(0)=-65
+init m=.05,h=.6 n=.317, ca=.05
+aux ina=ina
+aux Erev=ECa
+@ METH=qualrk, TOL=1e-9, total=10, maxstor=100000, bounds=1e6""",
+    "network": "par g=.3, tau=2 ; !I[0..2]=1.2+.07*[j] ; %[0..2] ; "
+    "v[j]'=I[j]-v[j]+g*(stot-s[j]) ; s[j]'=-s[j]/tau ; global 1 v[j]-1 {v[j]=0;s[j]=s[j]+.5} ; % ; "
+    "stot=sum(0,2)of(shift(s0,2*i')) ; v[0..2](0)=[j]/5 ; aux mean=(v0+v1+v2)/3 ; @ total=6",
+    "map": "par r=1.9,a=.3 ; f=exp(-a*P) ; N(t+1)=N*exp(r*(1-N/10))*f ; "
+    "P(t+1)=N*(1-f)+if(mod(t,3)==0)then(.1)else(0) ; q(t+1)=-2^2+1+N<3*2 ; "
+    "th(t+1)=mod(th+.37-.9/(2*pi)*sin(2*pi*th),1) ; init N=4,P=1 ; aux esc=f ; aux tot=N+P+t",
+    "empty_start": "x'=(.5/x)^4/(1+(.5/x)^4)-x ; y'=x/(x+y)-y ; @ total=2",
+}
+
 
 def xppaut(path, folder, options):
     """Its rows of time, states and aux, for a copy of the file that ends with these options."""
@@ -51,10 +83,15 @@ def assert_agrees(path, folder, tolerance=TOLERANCE):
         span, stepping = min(total, LONGEST_MAP), {}
         options = f"nout={span // SAMPLES}"
     else:
-        span, stiff = min(total, LONGEST_FLOW), time["method"] == "stiff"
-        stepping = {"method": "stiff" if stiff else "dop853", "rtol": 1e-12, "atol": 1e-13}
+        span, adaptive = min(total, LONGEST_FLOW), time["method"] != "rk4"
+        stepping = {"rtol": 1e-12, "atol": 1e-13} if adaptive else {"dt": span / STEPS}
         options = f"meth=runge,dt={span / STEPS},nout={STEPS // SAMPLES}"
-    expected = xppaut(path, folder, f"{options},total={span},trans=0")
+        if (
+            adaptive and "reset" not in model.document["model"]
+        ):  # cvode seeks events only at each dt
+            options = f"meth=cvode,tol=1e-12,atol=1e-13,dt={span / SAMPLES / 400},nout=1"
+    expected = xppaut(path, folder, f"{options},total={span},trans=0,maxstor=5000")
+    expected = expected[:: max(len(expected) // SAMPLES, 1)]  # cvode writes a row at every dt
     times = np.linspace(start, start + span, SAMPLES + 1)
     np.testing.assert_allclose(expected[:, 0], times, rtol=1e-6)
     observe = re.findall(r"(?im)^aux +([^ =]+)", text)
@@ -98,6 +135,19 @@ def test_the_manual_has_the_counts():
     loaded = sum(map(loads, EXAMPLES))
     assert f"| Load, and agree with xppaut | {loaded} |" in MANUAL
     assert f"| Refused for a listed feature | {len(EXAMPLES) - loaded} |" in MANUAL
+
+
+def test_every_example_loads_that_xppaut_runs_and_that_is_a_plain_ode_or_map(tmp_path):
+    beyond = "delays|noise|Markov|integral eq|algebraic|tables|networks|libraries"
+    for path in EXAMPLES:
+        if not loads(path) and not re.search(beyond, dynsweep("models", path).stderr):
+            with pytest.raises(FileNotFoundError, match=r"output\.dat"):
+                xppaut(path, tmp_path, "total=1")
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_models_agree(name, tmp_path):
+    assert_agrees(saved(tmp_path, MODELS[name]), tmp_path)
 
 
 @pytest.mark.parametrize("name", EVENTS)
