@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import os
 import re
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
@@ -131,14 +130,17 @@ def _included(path: Path, opened: list[Path]) -> Iterator[Line]:
             continue
         name = line.text.removeprefix("#include ").strip()
         target = path.parent / name
-        if " " in name and "." not in name.rstrip(".") and not os.path.exists(target):
-            line.warn(f"there is no file {shown(name)}, so this is taken for a comment")
-            continue
         with line.blamed():
             if len(opened) > _MOST_INCLUDES:
                 raise InputError("the includes do not end; does a file include itself?")
-            with about(target):
-                read_text(target)  # so that a fault is laid to this line, and only to this one
+            try:
+                with about(target):
+                    read_text(target)  # so that a fault is laid to this line, and only to this one
+            except InputError:
+                if " " not in name or "." in name.rstrip("."):
+                    raise
+                line.warn(f"there is no file {shown(name)}, so this is taken for a comment")
+                continue
         yield from _included(target, opened)
 
 
