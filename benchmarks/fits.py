@@ -125,7 +125,7 @@ def _compare(case: Case, vectors: str) -> None:
     rtol = case.loosest(case.sampled, error)
     own_error = case.error(case.landscape(rtol)[case.sample(_SAMPLES)])
     theirs, whole = seconds_per_point(
-        partial(case.loop, *case.fastest), partial(case.landscapes, rtol)
+        partial(case.loop, *case.fastest), partial(case.landscapes, rtol), least=1
     )
     ours = whole / _SIDE**2
     times = f"{theirs * 1e6:.0f}", f"{ours * 1e6:.2f}", f"{theirs / ours:.0f}x"

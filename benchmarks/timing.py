@@ -44,18 +44,17 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def _size_for(work: Callable[[int], object]) -> int:
+def _size_for(work: Callable[[int], object], size: int) -> int:
     """A size at which the work takes long enough. The first call also compiles it."""
-    size = 16
     work(size)
     while (taken := seconds(lambda: work(size))) < 1.1 * LEAST_SECONDS:  # noqa: B023
         size = math.ceil(size * min(1.25 * LEAST_SECONDS / taken, 16))
     return size
 
 
-def seconds_per_point(*works: Callable[[int], object]) -> list[float]:
+def seconds_per_point(*works: Callable[[int], object], least: int = 16) -> list[float]:
     """The median for each work, which takes a number of points. Their runs are interleaved."""
-    sizes = [_size_for(work) for work in works]
+    sizes = [_size_for(work, least) for work in works]
     rounds = [
         [seconds(lambda: work(size)) / size for work, size in zip(works, sizes, strict=True)]  # noqa: B023
         for _ in range(_REPEATS)
