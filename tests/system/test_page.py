@@ -278,6 +278,16 @@ def test_a_phone(reader, stores):
     assert low < point.a < high and high - low < 1.3
 
 
+def test_a_resized_window_leaves_no_old_ticks(reader):
+    reader.open()
+    shots = []
+    for width, height in [(1280, 900), (400, 400), (1280, 900)]:
+        reader.page.set_viewport_size({"width": width, "height": height})
+        reader.settle()
+        shots.append(reader.find(".panels").screenshot())
+    assert shots[0] == shots[2]
+
+
 def test_a_title_stays_text_and_a_senseless_fragment_is_ignored(reader, stores):
     reader.open("plate=99&show=<b>&x=NaN,1&y=5,-5&at.initial_x=7&point.a=1e999")
     assert reader.find("h2 bdi").text_content() == TITLE and not reader.page.locator("img").count()
@@ -331,6 +341,22 @@ def test_a_followed_sweep_offers_the_whole_line(reader, tmp_path):
     assert reader.hover(1, 0)["final_state[x]"] == "1.000"
     reader.click(1.2, 0)
     np.testing.assert_array_equal(reader.run(".point").final_state, data.final_state.sel(k=1.2))
+
+
+def test_a_click_lists_only_the_attractors_that_there_are(reader, tmp_path):
+    def fill(r):
+        found = np.arange(3) < r[:, None]
+        floats = ("state", "min", "max", "mean", "lyapunov")
+        arrays = {f"attractor_{x}": np.where(found, 1, np.nan) for x in floats}
+        arrays |= {"attractor_regime": 2 * found, "attractor_period": 2 * found - 1}
+        return arrays | {"basin_fraction": np.where(found, 1 / r[:, None], np.nan)}
+
+    spec = '[model]\nuse = "logistic"\n[parameters]\nr = [1, 2]\n[measure.attractors]\nkeep = 3'
+    made_up_store(tmp_path / "a.zarr", spec, fill)
+    assert command("atlas", "a.zarr", "-o", "a.html", cwd=tmp_path).returncode == 0
+    reader.file = tmp_path / "a.html"
+    reader.open("point.r=2")
+    assert reader.table("attractor")["regime"] == ["equilibrium"] * 2
 
 
 def test_basins_are_labelled_in_the_plate_and_in_the_figure(reader, tmp_path):

@@ -93,7 +93,7 @@ class PackedArray {
   }
 
   isMissing(value) {
-    return this.isFloat ? Number.isNaN(value) : value === -1;
+    return this.isFloat ? Number.isNaN(value) : value === -1 || this.flags[value] === "pending";
   }
 
   text(position) {

@@ -19,7 +19,6 @@ function styledFigure(options) {
   const figure = Bokeh.Plotting.figure({
     sizing_mode: "stretch_both",
     toolbar_location: null,
-    background_fill_color: null,
     border_fill_color: null,
     outline_line_color: "#566078",
     min_border_top: 7,
@@ -109,6 +108,9 @@ class Panel {
       y_range: this.yRange,
       x_axis_type: this.across.isLog ? "log" : "linear",
       y_axis_type: this.up.isLog ? "log" : "linear",
+      // With no background, Bokeh's outline strokes the last frame's ticks too. So CSS draws it.
+      background_fill_color: null,
+      outline_line_color: null,
       min_border_left: 54,
       min_border_bottom: isLast ? 26 : 7,
       tools: [new Bokeh.PanTool({ dimensions }), zoom],

@@ -134,9 +134,11 @@ function tableOf(plate, arrays, position) {
     return [element("tr", {}, element("th", { scope: "row" }, String(label)), ...cells)];
   });
   if (!rows.length) return element("p", {}, "None.");
-  const headings = columns.map(({ array, own }) =>
-    element("th", { scope: "col", title: array.longName }, labelled(plate, array, own)),
-  );
+  const headings = columns.map(({ array, own }) => {
+    // With this word in each heading, the table would not fit the page.
+    const text = labelled(plate, array, own).replace(/^attractor_/, "");
+    return element("th", { scope: "col", title: array.longName }, text);
+  });
   const head = element("tr", {}, element("th", { scope: "col" }, along.name), ...headings);
   const table = element("table", {}, element("thead", {}, head), element("tbody", {}, ...rows));
   table.dataset.along = along.name;
