@@ -15,10 +15,18 @@ from statistics import median
 
 import dynsweep as dsw
 import numpy as np
+import xarray
+from dynsweep.sweeps.runner import Options, load_spec, open_store
 from playwright.sync_api import Browser, sync_playwright
 
 from .timing import header, row
 
+_SPEC = """
+model.use = "henon"
+parameters.a = { start = 0.8, stop = 1.5, num = SIDE }
+parameters.b = { start = 0, stop = 0.3, num = SIDE }
+time = { transient = 1000, duration = 1000 }
+"""
 _PEAK = (
     "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
     "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
@@ -45,16 +53,29 @@ def _seconds_to_use(browser: Browser, file: Path) -> float:
         return time.perf_counter() - start
 
 
-def _plane(store: Path, side: int, steps: int, drop: list[str]) -> None:
+def _spec(store: Path, side: int, drop: list[str]) -> Path:
     """Of the Hénon map, mostly where it is chaotic, which compresses worst."""
-    axes = {"a": np.linspace(0.8, 1.5, side), "b": np.linspace(0, 0.3, side)}
-    dsw.sweep("henon", axes, transient=steps, duration=steps, drop=drop, store=store)
+    store.with_suffix(".toml").write_text(
+        _SPEC.replace("SIDE", str(side)) + f"output.drop = {drop}"
+    )
+    return store.with_suffix(".toml")
+
+
+def _repeat(small: Path, large: Path, side: int) -> None:
+    """Fill a large store with copies of a small one, as sweeping it would take many minutes."""
+    spec = _spec(large, side, ["final_state", "multiplier", "lyapunov_error"])
+    plan, store = open_store(*load_spec(spec), large, Options(large, tile_points=2**19))
+    data = xarray.open_zarr(small).load()
+    for number in range(len(store.tiling)):
+        region = zip(store.tiling.region(number), data["status"].shape, strict=True)
+        index = np.ix_(*(np.arange(side)[part] % length for part, length in region))
+        store.write(number, {x.name: data[x.name].values[index] for x in plan.function.outputs})
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         store, page, large = (Path(name, x) for x in ("a.zarr", "a.html", "b.zarr"))
-        _plane(store, 2000, 1000, [])
+        dsw.run(_spec(store, 2000, []), store)
         header("2000 x 2000 plate", "Written in", "Memory", "Page", "Usable after")
         made = _command("atlas", store, "-o", page)
         with sync_playwright() as playwright:
@@ -62,6 +83,6 @@ def main() -> None:
             usable = median(_seconds_to_use(browser, page) for _ in range(5))
         row("default measures", *made, f"{page.stat().st_size / 1e6:.1f} MB", f"{usable:.2f} s")
         print()
-        _plane(large, 10_000, 20, ["final_state", "multiplier", "lyapunov_error"])
+        _repeat(store, large, 10_000)
         header("1e8 points", "Time", "Memory")
         row("plot", *_command("plot", large, "-o", Path(name, "b.png")))
