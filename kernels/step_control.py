@@ -42,6 +42,8 @@ _TINY_STEP = 1e-12
 _MOST_TINY_STEPS = 4000.0
 # Only the state's error may push the step below this share: a signal or tangent can jump.
 _AUXILIARY_STEP = 1e-10
+# A tangent that is never rescaled may die out. Near underflow, no step could meet its tolerance.
+_LEAST_TANGENT = 1e-200
 # The most of its circle that a wrapped state may cover in a step.
 _MOST_TURNS = 0.25
 # And of its period that a forced flow may, or one at rest would step over the next push.
@@ -296,7 +298,7 @@ class AdaptiveStep:
             self.tangents.lengths(part(new, n, count, n), lengths)
         for j in unrolled(1, count + 1):
             length = lengths[j - 1] if self.method.stiff else max_norm(part(y, j * n, n))
-            shared = h / (lanes.rtol * length)
+            shared = h / (lanes.rtol * larger(length, _LEAST_TANGENT))
             for i in unrolled(n):
                 weight[j * n + i] = shared
             auxiliary = larger(self._mean_square(fine, coarse, weight, j * n, n), auxiliary)

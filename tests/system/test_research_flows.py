@@ -95,3 +95,19 @@ def test_seasons_make_an_epidemic_biennial_and_then_chaotic():
     years = solve_ivp(rates, (0, 2), state, "DOP853", [1, 2], **TIGHT).y.T
     assert years[1] == pytest.approx(state, abs=1e-6)
     assert abs(years[0] - state).max() > 0.1
+
+
+def test_a_rectifier_whose_multiplier_underflows_is_periodic():
+    """While its diode conducts, neighbours approach the cycle by thousands of e-folds."""
+
+    def rate(t, v):
+        return 1e-8 * np.expm1(np.minimum((325 * np.sin(100 * np.pi * t) - v) / 0.026, 99)) - 10 * v
+
+    equation = "1e-8*expm1((A*sin(100*pi*t) - v)/0.026) - 10*v"
+    model = dsw.ODE({"v": equation}, forcing_period=0.02, initial={"v": 0})
+    options = {"transient": 0.1, "duration": 0.1, "method": "stiff", "measure": "period"}
+    found = dsw.sweep(model, {"A": [325, 5, 1000]}, **options)
+    assert found["period"].values.tolist() == [1, 1, 1]
+    start = found["final_state"].values[0]
+    turn = solve_ivp(rate, (0, 0.02), start, "Radau", rtol=1e-10, max_step=1e-4)
+    assert turn.y[:, -1] == pytest.approx(start, rel=1e-8)
