@@ -78,6 +78,7 @@ def xppaut(path, folder, options):
 def assert_agrees(path, folder, tolerance=TOLERANCE):
     model = dsw.load_model(path)
     time, text = model.document["time"], path.read_text(encoding="latin-1")
+    tables = model.document["model"]
     start, total = time.get("start", 0), time.get("transient", 0) + time["duration"]
     if model.kind == "map":
         span, stepping = min(total, LONGEST_MAP), {}
@@ -86,9 +87,8 @@ def assert_agrees(path, folder, tolerance=TOLERANCE):
         span, adaptive = min(total, LONGEST_FLOW), time["method"] != "rk4"
         stepping = {"rtol": 1e-12, "atol": 1e-13} if adaptive else {"dt": span / STEPS}
         options = f"meth=runge,dt={span / STEPS},nout={STEPS // SAMPLES}"
-        if (
-            adaptive and "reset" not in model.document["model"]
-        ):  # cvode seeks events only at each dt
+        # xppaut's rk4 is of first order at a jump, and its cvode seeks events only at each dt.
+        if (adaptive or re.search(r"\b(heav|if)\(", text)) and "reset" not in tables:
             options = f"meth=cvode,tol=1e-12,atol=1e-13,dt={span / SAMPLES / 400},nout=1"
     expected = xppaut(path, folder, f"{options},total={span},trans=0,maxstor=5000")
     expected = expected[:: max(len(expected) // SAMPLES, 1)]  # cvode writes a row at every dt
@@ -102,7 +102,7 @@ def assert_agrees(path, folder, tolerance=TOLERANCE):
     found = ds.trajectory.drop_sel(state=[x for x in model.states if x.endswith("_now")]).values
     expected = expected[:, 1:]
     assert found.shape == expected.shape
-    for name, (_, period) in model.document["model"].get("wrap", {}).items():
+    for name, (_, period) in tables.get("wrap", {}).items():
         i = model.states.index(name)  # xppaut folds nothing in a silent run
         found[:, i] += period * np.round((expected[:, i] - found[:, i]) / period)
     error = np.abs(found - expected) / np.maximum(np.abs(expected).max(axis=0), 1e-6)
