@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import dynsweep as dsw
@@ -10,9 +12,10 @@ import numpy as np
 from scipy.stats import qmc
 
 from . import scalar
+from .results import Race
 from .scalar import Floats
 from .sweeps import DURATION, TRANSIENT
-from .timing import header, instruction_sets, one_core, row, seconds
+from .timing import Entrant, instruction_sets, race
 
 _A, _B, _STARTS = np.linspace(0, 1.5, 200), np.linspace(-0.5, 0.5, 200), 100
 _SAMPLE = slice(3, None, 7)  # of each axis, for the loop, whose time is the same at every point
@@ -24,17 +27,14 @@ def _ours(a: Floats, b: Floats) -> Any:
     return dsw.sweep("henon", {"a": a, "b": b}, measure=measure, **options)
 
 
-def main() -> None:
-    header("Vectors", "Scalar µs/point", "dynsweep µs/point", "Ratio", "Target", "Unresolved")
+def measure() -> Iterator[Race]:
     starts = 4 * qmc.Sobol(2, rng=0).random(128)[:_STARTS] - 2
     a, b = (x.ravel() for x in np.meshgrid(_A[_SAMPLE], _B[_SAMPLE], indexing="ij"))
-    escaped = scalar.henon_escapes(a, b, starts, TRANSIENT + DURATION)
-    with one_core():
-        for vectors in instruction_sets():
-            found = _ours(_A[_SAMPLE], _B[_SAMPLE])
-            if np.abs(found["diverged_fraction"].values.ravel() - escaped).mean() > 1e-3:
-                sys.exit("the shares of starts that diverge differ")
-            theirs = seconds(lambda: scalar.henon_escapes(a, b, starts, TRANSIENT + DURATION))
-            theirs, ours = theirs / len(a), seconds(lambda: _ours(_A, _B)) / (len(_A) * len(_B))
-            times = f"{theirs * 1e6:.0f}", f"{ours * 1e6:.0f}", f"{theirs / ours:.1f}x"
-            row(vectors, *times, "10x", f"{float(found['unresolved_fraction'].mean()):.2%}")
+    loop = partial(scalar.henon_escapes, a, b, starts, TRANSIENT + DURATION)
+    for _ in instruction_sets():
+        found = _ours(_A[_SAMPLE], _B[_SAMPLE])["diverged_fraction"].values.ravel()
+        if np.abs(found - loop()).mean() > 1e-3:
+            sys.exit("the shares of starts that diverge differ")
+        theirs = Entrant("scalar Numba", lambda _: loop(), points=len(a))
+        ours = Entrant("dynsweep", lambda _: _ours(_A, _B), points=len(_A) * len(_B))
+        yield race("attractors", "Hénon, 200 x 200 points, 100 starts each", theirs, ours, 10)

@@ -14,12 +14,14 @@ import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import psutil
 
-from .timing import header, one_core, row
+from .results import Row
+from .timing import one_core
 
 _ONE_CORE_SECONDS = 40  # in kernels, so that two cores still take 20 s
 _SKELLAM = """
@@ -141,19 +143,19 @@ def _stolen() -> float:
     return float(np.mean([getattr(times[core], "steal", 0) for core in cores]))
 
 
-def _sized(bench: Bench, spec: str, measures: str) -> tuple[int, int]:
+def _sized(bench: Bench, spec: str) -> tuple[int, int]:
     trial = bench.run(spec, (60, 1000), ["--workers", 1])  # which also compiles
-    rows = round(60 * _ONE_CORE_SECONDS / trial.kernel_seconds)
-    print(f"Skellam map, {rows} x 1000 points, 40,000 steps, {measures}\n")
-    header("Executor", "Cores", "Seconds", "Stolen", "Outside the kernels", "Speed-up")
-    return rows, 1000
+    return round(60 * _ONE_CORE_SECONDS / trial.kernel_seconds), 1000
 
 
-def _report(name: str, cores: int, cost: Cost, single: Cost | None = None) -> None:
+def _share(measures: str, name: str, cores: int, cost: Cost, single: Cost | None = None) -> Row:
     own = cost.seconds - cost.stolen
-    speed_up = f"{(single.seconds - single.stolen) / own:.2f}x" if single else ""
-    outside = f"{1 - cost.kernel_seconds / (cores * own):.1%}"
-    row(name, cores, f"{cost.seconds:.1f}", f"{cost.stolen:.1f}", outside, speed_up)
+    labels = {"Measures": measures, "Executor": name, "Cores": str(cores)}
+    notes = {"Seconds": f"{cost.seconds:.1f}"}
+    if single:
+        notes["Speed-up"] = f"{(single.seconds - single.stolen) / own:.2f}x"
+    outside = 100 * (1 - cost.kernel_seconds / (cores * own))
+    return Row("scaling", labels, {"Outside, %": [outside]}, notes)
 
 
 def _on(bench: Bench, executor: str, cores: int, spec: str, shape: tuple[int, int]) -> Cost:
@@ -164,26 +166,26 @@ def _on(bench: Bench, executor: str, cores: int, spec: str, shape: tuple[int, in
             return bench.run(spec, shape, arguments)
 
 
-def scaling(bench: Bench) -> None:
-    shape, single = _sized(bench, _EXPONENT, "the largest exponent"), {}
+def scaling(bench: Bench) -> Iterator[Row]:
+    shape, share, single = _sized(bench, _EXPONENT), partial(_share, "Exponent"), {}
     for name in ("Threads", "Dask workers"):
         single[name] = _on(bench, name, 1, _EXPONENT, shape)
-        _report(name, 1, single[name])
-        _report(name, 2, _on(bench, name, 2, _EXPONENT, shape), single[name])
+        yield share(name, 1, single[name])
+        yield share(name, 2, _on(bench, name, 2, _EXPONENT, shape), single[name])
     halves = bench.run(_EXPONENT, shape, *(["--workers", 1, "--part", f"{i}/2"] for i in (0, 1)))
-    _report("Independent processes", 2, halves, single["Threads"])
+    yield share("Independent processes", 2, halves, single["Threads"])
 
 
-def verdicts(bench: Bench) -> None:
+def verdicts(bench: Bench) -> Iterator[Row]:
     """Regimes and periods are decided in NumPy, between calls of kernels."""
-    shape = _sized(bench, _SKELLAM, "regime, period and exponent")
+    shape, share = _sized(bench, _SKELLAM), partial(_share, "Regime, period, exponent")
     for name in ("Threads", "Dask workers"):
-        _report(name, 2, _on(bench, name, 2, _SKELLAM, shape))
+        yield share(name, 2, _on(bench, name, 2, _SKELLAM, shape))
     as_shipped = _on(Bench(bench.folder, {}), "Dask workers", 2, _SKELLAM, shape)
-    _report("Dask workers, with Dask's default settings", 2, as_shipped)
+    yield share("Dask workers, with Dask's default settings", 2, as_shipped)
 
 
-def scheduling(bench: Bench) -> None:
+def scheduling(bench: Bench) -> Iterator[Row]:
     """The difference between a long run and a short one leaves out the start-up."""
     tiles, spent = (200, 2200), []
     with bench.dask(2) as (arguments, scheduler):
@@ -192,26 +194,28 @@ def scheduling(bench: Bench) -> None:
             small = [*arguments, "--tile-points", 1000]
             cost = bench.run(_CHEAP, (count, 1000), small, watch="end")
             spent.append((sum(scheduler.cpu_times()[:2]) - before, cost.client_seconds))
-    header("Process", "CPU ms for each tile", "Threads that saturate it, with tiles of 1 s")
     for name, _, short, long in zip(("Scheduler", "Client"), *spent, strict=True):
         each = (long - short) / (tiles[1] - tiles[0])
-        row(name, f"{each * 1e3:.1f}", f"{round(1 / each, -1):,.0f}")
+        notes = {"Worker threads that saturate it": f"{round(1 / each, -1):,.0f}"}
+        yield Row("scheduling", {"Process": name}, {"CPU ms a tile": [each * 1e3]}, notes)
 
 
-def memory(bench: Bench) -> None:
-    header("Executor", "Points", "Seconds to the first tile", "Client's memory, MB")
+def memory(bench: Bench) -> Iterator[Row]:
     with bench.dask(2) as (on_dask, _):
         bench.run(_CHEAP, (1, 10), [])
         for name, arguments in (("Threads", ["--workers", 2]), ("Dask workers", on_dask)):
-            for rows in (400, 4000, 40_000):
-                watch = "end" if rows < 40_000 else "first tile"
-                cost = bench.run(_CHEAP, (rows, 25_000), arguments, watch=watch)
-                points = f"{rows * 25_000:,}" + ("" if rows < 40_000 else ", to the first tile")
-                row(name, points, f"{cost.first_tile:.1f}", f"{cost.memory / 1e6:.0f}")
+            run = partial(bench.run, _CHEAP)
+            costs = {
+                "Client's MB at 1e7 points": run((400, 25_000), arguments, watch="end").memory / 1e6,
+                "At 1e8": run((4000, 25_000), arguments, watch="end").memory / 1e6,
+                "Seconds to the first tile of 1e9": run(
+                    (40_000, 25_000), arguments, watch="first tile"
+                ).first_tile,
+            }
+            yield Row("memory", {"Executor": name}, {key: [x] for key, x in costs.items()})
 
 
-def main() -> None:
+def measure() -> Iterator[Row]:
     for part in (scaling, verdicts, scheduling, memory):
         with tempfile.TemporaryDirectory() as folder:
-            part(Bench(Path(folder)))
-        print()
+            yield from part(Bench(Path(folder)))

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -17,8 +17,9 @@ import dynsweep as dsw
 import numpy as np
 from scipy.optimize import fsolve
 
+from .results import Race
 from .scalar import Floats
-from .timing import header, instruction_sets, one_core, row, seconds_per_point
+from .timing import Entrant, instruction_sets, race
 
 _CHECKED_POINTS = 1000
 Equations = tuple[Callable[[Floats], Any], Callable[[Floats], Any]]
@@ -85,14 +86,24 @@ def _count(rate: Any, jacobian: Any, starts: Floats) -> tuple[int, int]:
     return len(roots), sum(x < 0 for x in growth)
 
 
-def _cases() -> list[Case]:
-    cyclic = dict.fromkeys(("gamma1_2", "gamma2_3", "gamma3_1"), "g")
-    plane = {"delta": (0.113, 2.17), "g": (-0.79, 0.83)}
-    strengths = {"alpha1": (0.5, 10.1), "alpha2": (0.5, 9.7)}
-    return [
-        Case("Competition, n = 3", dsw.load_model("competition"), plane, cyclic, _competition, 1),
-        Case("Toggle switch", dsw.load_model("toggle_switch"), strengths, {}, _toggle, 5),
-    ]
+CASES = (
+    Case(
+        "Competition, n = 3",
+        dsw.load_model("competition"),
+        {"delta": (0.113, 2.17), "g": (-0.79, 0.83)},
+        dict.fromkeys(("gamma1_2", "gamma2_3", "gamma3_1"), "g"),
+        _competition,
+        1,
+    ),
+    Case(
+        "Toggle switch",
+        dsw.load_model("toggle_switch"),
+        {"alpha1": (0.5, 10.1), "alpha2": (0.5, 9.7)},
+        {},
+        _toggle,
+        5,
+    ),
+)
 
 
 def _fewest_starts(case: Case) -> int:
@@ -103,20 +114,9 @@ def _fewest_starts(case: Case) -> int:
     sys.exit(f"{case.name}: the counts differ")
 
 
-def main() -> None:
-    header(
-        "Count",
-        "Vectors",
-        "SciPy's starts",
-        "SciPy µs/point",
-        "dynsweep µs/point",
-        "Ratio",
-        "Target",
-    )
-    with one_core():
-        for case in _cases():
-            side = _fewest_starts(case)
-            for vectors in instruction_sets():
-                theirs, ours = seconds_per_point(partial(case.theirs, side), case.ours)
-                times = f"{theirs * 1e6:.0f}", f"{ours * 1e6:.2f}", f"{theirs / ours:.0f}x"
-                row(case.name, vectors, side ** len(case.model.states), *times, "100x")
+def measure() -> Iterator[Race]:
+    for case in CASES:
+        side = _fewest_starts(case)
+        theirs = Entrant(f"fsolve, {side ** len(case.model.states)} starts", partial(case.theirs, side))
+        for _ in instruction_sets():
+            yield race("counts", case.name, theirs, Entrant("dynsweep", case.ours), 100)

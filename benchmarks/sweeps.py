@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import os
-import subprocess
 import sys
-import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,8 +11,9 @@ import dynsweep as dsw
 import numpy as np
 
 from . import scalar
+from .results import Race
 from .scalar import Floats
-from .timing import header, instruction_sets, one_core, row, seconds, seconds_per_point
+from .timing import Entrant, compile_seconds, instruction_sets, race
 
 TRANSIENT, DURATION = 1000, 4000  # steps
 
@@ -114,41 +112,10 @@ def _disagreement(case: Case) -> float:
     return gap
 
 
-def _compile_seconds(case: Case) -> float:
-    """How much longer a new process takes with an empty cache than with a full one."""
-    code = f"from benchmarks.sweeps import CASES; CASES[{CASES.index(case)}].ours(64)"
-    with tempfile.TemporaryDirectory() as cache:
-
-        def process() -> None:
-            environment = os.environ | {"DYNSWEEP_CACHE_DIR": cache}
-            subprocess.run([sys.executable, "-c", code], env=environment, check=True)
-
-        return seconds(process) - seconds(process)
-
-
-def main() -> None:
-    header(
-        "Sweep",
-        "Vectors",
-        "Scalar µs/point",
-        "dynsweep µs/point",
-        "Ratio",
-        "Target",
-        "Median difference",
-        "Compile s",
-    )
-    with one_core():
-        for vectors in instruction_sets():
-            for case in CASES:
-                gap = _disagreement(case)
-                theirs, ours = seconds_per_point(case.theirs, case.ours)
-                times = f"{theirs * 1e6:.1f}", f"{ours * 1e6:.2f}", f"{theirs / ours:.1f}x"
-                target = f"{case.targets[vectors]}x" if vectors in case.targets else ""
-                row(
-                    case.name,
-                    vectors,
-                    *times,
-                    target,
-                    f"{gap:.0e}",
-                    f"{_compile_seconds(case):.1f}",
-                )
+def measure() -> Iterator[Race]:
+    for vectors in instruction_sets():
+        for number, case in enumerate(CASES):
+            compiling = compile_seconds(f"from {__name__} import CASES; CASES[{number}].ours(64)")
+            ours = Entrant("dynsweep", case.ours, _disagreement(case), compiling)
+            theirs = Entrant("scalar Numba", case.theirs)
+            yield race("sweeps", case.name, theirs, ours, case.targets.get(vectors))

@@ -1,0 +1,1 @@
+"""Suites against other tools, which `make bench-peers` installs."""
