@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+PEERS ?= .venv-peers
 BIN := $(VENV)/bin
 FOLDERS := engine kernels sweeps
 APT_PACKAGES := chromium chromium-driver fonts-dejavu-core fonts-dejavu-extra mount munge openssl slurm-wlm util-linux xppaut
@@ -9,7 +10,7 @@ FOUNDING := $(foreach model,skellam competition hypercycle malthus harvest,$(sor
 EXAMPLES := $(FOUNDING) $(filter-out $(FOUNDING),$(sort $(wildcard examples/*.toml)))
 FIGURES := $(patsubst examples/%.toml,out/atlas/%.png,$(shell grep -L '^\[fit\]' $(EXAMPLES)))
 
-.PHONY: demo atlas pictures test test-system system-packages lint bench clean
+.PHONY: demo atlas pictures test test-system system-packages lint bench bench-peers clean
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -66,7 +67,16 @@ lint: $(VENV)/installed-lint
 	cd build/typecheck && $(abspath $(BIN))/mypy --strict --config-file $(abspath pyproject.toml) -p dynsweep -p benchmarks
 
 bench: $(VENV)/installed-system
-	$(BIN)/python -m benchmarks $(BENCH)
+	$(BIN)/python -m benchmarks run $(BENCH)
+
+# The peers get an environment of their own. tsdynamics needs PYTHON to be 3.12 or newer.
+$(PEERS)/installed: pyproject.toml
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/python -m pip install --quiet --editable ".[peers]"
+	touch $@
+
+bench-peers: $(PEERS)/installed
+	$(PEERS)/bin/python -m benchmarks run --peers $(BENCH)
 
 clean:
 	rm -rf build dist out *.egg-info

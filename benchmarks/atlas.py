@@ -10,8 +10,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
-from statistics import median
 
 import dynsweep as dsw
 import numpy as np
@@ -19,7 +19,8 @@ import xarray
 from dynsweep.sweeps.runner import Options, load_spec, open_store
 from playwright.sync_api import Browser, sync_playwright
 
-from .timing import header, row
+from .results import Row
+from .timing import ROUNDS
 
 _SPEC = """
 model.use = "henon"
@@ -33,12 +34,12 @@ _PEAK = (
 )
 
 
-def _command(*arguments: object) -> tuple[str, str]:
+def _command(*arguments: object) -> dict[str, list[float]]:
     """Its time and peak memory. A small process starts it, as the peak includes the parent's."""
     line = [sys.executable, "-c", _PEAK, sys.executable, "-m", "dynsweep", *map(str, arguments)]
     start = time.perf_counter()
     kilobytes = int(subprocess.run(line, capture_output=True, check=True).stdout.split()[-1])
-    return f"{time.perf_counter() - start:.1f} s", f"{kilobytes * 1024 / 1e6:.0f} MB"
+    return {"Seconds": [time.perf_counter() - start], "Memory, MB": [kilobytes * 1024 / 1e6]}
 
 
 def _seconds_to_use(browser: Browser, file: Path) -> float:
@@ -72,17 +73,16 @@ def _repeat(small: Path, large: Path, side: int) -> None:
         store.write(number, {x.name: data[x.name].values[index] for x in plan.function.outputs})
 
 
-def main() -> None:
+def measure() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
         store, page, large = (Path(name, x) for x in ("a.zarr", "a.html", "b.zarr"))
         dsw.run(_spec(store, 2000, []), store)
-        header("2000 x 2000 plate", "Written in", "Memory", "Page", "Usable after")
-        made = _command("atlas", store, "-o", page)
+        costs = _command("atlas", store, "-o", page)
         with sync_playwright() as playwright:
             browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-            usable = median(_seconds_to_use(browser, page) for _ in range(5))
-        row("default measures", *made, f"{page.stat().st_size / 1e6:.1f} MB", f"{usable:.2f} s")
-        print()
+            usable = [_seconds_to_use(browser, page) for _ in range(ROUNDS)]
+        costs |= {"Page, MB": [page.stat().st_size / 1e6], "Usable after, s": usable}
+        yield Row("atlas", {"Command": "`atlas`, 2,000 x 2,000 points"}, costs)
         _repeat(store, large, 10_000)
-        header("1e8 points", "Time", "Memory")
-        row("plot", *_command("plot", large, "-o", Path(name, "b.png")))
+        costs = _command("plot", large, "-o", Path(name, "b.png"))
+        yield Row("atlas", {"Command": "`plot`, 10,000 x 10,000 points"}, costs)

@@ -206,7 +206,8 @@ def memory(bench: Bench) -> Iterator[Row]:
         for name, arguments in (("Threads", ["--workers", 2]), ("Dask workers", on_dask)):
             run = partial(bench.run, _CHEAP)
             costs = {
-                "Client's MB at 1e7 points": run((400, 25_000), arguments, watch="end").memory / 1e6,
+                "Client's MB at 1e7 points": run((400, 25_000), arguments, watch="end").memory
+                / 1e6,
                 "At 1e8": run((4000, 25_000), arguments, watch="end").memory / 1e6,
                 "Seconds to the first tile of 1e9": run(
                     (40_000, 25_000), arguments, watch="first tile"

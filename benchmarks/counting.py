@@ -31,7 +31,8 @@ def _operations(line: str) -> int:
 
 def _counting(code: str, address: int) -> str:
     """Each block of the code adds its operations to the integer at the address."""
-    lines, count, place = [], 0, f"ptr inttoptr (i64 {address} to ptr)"
+    lines: list[str] = []
+    count, place = 0, f"ptr inttoptr (i64 {address} to ptr)"
     for line in code.splitlines():
         count += _operations(line)
         if count and _LEAVING.match(line):

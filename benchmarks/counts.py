@@ -117,6 +117,8 @@ def _fewest_starts(case: Case) -> int:
 def measure() -> Iterator[Race]:
     for case in CASES:
         side = _fewest_starts(case)
-        theirs = Entrant(f"fsolve, {side ** len(case.model.states)} starts", partial(case.theirs, side))
+        theirs = Entrant(
+            f"fsolve, {side ** len(case.model.states)} starts", partial(case.theirs, side)
+        )
         for _ in instruction_sets():
             yield race("counts", case.name, theirs, Entrant("dynsweep", case.ours), 100)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,14 +11,15 @@ import dynsweep as dsw
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from .flows import ERROR, TOLERANCES
+from .accuracy import Judge, Method, median_error
+from .flows import ERROR
+from .results import Race
 from .scalar import Floats
-from .timing import header, instruction_sets, one_core, row, seconds, seconds_per_point
+from .timing import Entrant, instruction_sets, race
 
 _SIDE, _SAMPLES = 500, 40
 _METHODS = ("RK45", "DOP853", "LSODA")
 _ATOL = 1e-3  # times rtol, as in the defaults of both sides
-_TARGET = "500x"
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Case:
         i, j = np.random.default_rng(1).integers(_SIDE, size=(count, 2)).T
         return i, j
 
-    def loop(self, method: str, rtol: float, count: int = _SAMPLES) -> Floats:
+    def loop(self, method: str, rtol: float, count: int) -> Floats:
         values = (x[i].tolist() for x, i in zip(self.axes, self.sample(count), strict=True))
         paths = (self.path(method, rtol, point) for point in zip(*values, strict=True))
         return np.array([((path - self.observed) ** 2).sum() for path in paths])
@@ -60,33 +61,29 @@ class Case:
             atol=_ATOL * rtol,
             workers=1,
             progress=False,
-            **(where or {"parameters": dict(zip("ab", self.axes, strict=True))}),
+            **where,
         )
         return result["misfit"].values
 
-    def sampled(self, rtol: float) -> Floats:
-        i, j = self.sample(_SAMPLES)
+    def ours(self, rtol: float, count: int) -> Floats:
+        """The whole landscape, or the sample."""
+        if count == _SIDE**2:
+            return self.landscape(rtol, parameters=dict(zip("ab", self.axes, strict=True)))
+        i, j = self.sample(count)
         return self.landscape(rtol, points={"a": self.axes[0][i], "b": self.axes[1][j]})
 
     @cached_property
-    def exact(self) -> Floats:
-        return self.loop("DOP853", 1e-13)
-
-    def error(self, misfits: Floats) -> float:
-        return float(np.median(np.abs(misfits / self.exact - 1)))
-
-    def loosest(self, run: Callable[[float], Floats], error: float) -> float:
-        return next(x for x in (1e-2, 1e-3, *TOLERANCES.tolist()) if self.error(run(x)) <= error)
+    def judge(self) -> Judge:
+        return Judge(_SAMPLES, partial(median_error, exact=self.loop("DOP853", 1e-13, _SAMPLES)))
 
     @cached_property
-    def fastest(self) -> tuple[str, float]:
-        """SciPy's method, and its tolerance."""
-        choices = [(x, self.loosest(partial(self.loop, x), ERROR)) for x in _METHODS]
-        return min(choices, key=lambda x: seconds(partial(self.loop, *x)))
+    def fastest(self) -> Entrant:
+        methods = (Method(f"solve_ivp, {x}", partial(self.loop, x), 1e-11) for x in _METHODS)
+        return self.judge.fastest(methods, ERROR)
 
-    def landscapes(self, rtol: float, count: int) -> None:
-        for _ in range(count):
-            self.landscape(rtol)
+    def race(self) -> Race:
+        ours = self.judge.fastest([Method("dynsweep", self.ours)], self.fastest.error or 0)
+        return race("fits", self.name, self.fastest, replace(ours, points=_SIDE**2), 500)
 
 
 def _relaxation(t: float, state: Floats, a: float, b: float) -> list[float]:
@@ -120,22 +117,6 @@ CASES = (
 )
 
 
-def _compare(case: Case, vectors: str) -> None:
-    error = case.error(case.loop(*case.fastest))
-    rtol = case.loosest(case.sampled, error)
-    own_error = case.error(case.landscape(rtol)[case.sample(_SAMPLES)])
-    theirs, whole = seconds_per_point(
-        partial(case.loop, *case.fastest), partial(case.landscapes, rtol), least=1
-    )
-    ours = whole / _SIDE**2
-    times = f"{theirs * 1e6:.0f}", f"{ours * 1e6:.2f}", f"{theirs / ours:.0f}x"
-    row(case.name, vectors, case.fastest[0], f"{error:.1e}", f"{own_error:.1e}", *times, _TARGET)
-
-
-def main() -> None:
-    errors, times = ("Its error", "dynsweep's error"), ("SciPy µs/point", "dynsweep µs/point")
-    header("Landscape", "Vectors", "SciPy's fastest", *errors, *times, "Ratio", "Target")
-    with one_core():
-        for vectors in instruction_sets():
-            for case in CASES:
-                _compare(case, vectors)
+def measure() -> Iterator[Race]:
+    for _ in instruction_sets():
+        yield from (case.race() for case in CASES)

@@ -4,9 +4,8 @@ large systems. All on one core."""
 from __future__ import annotations
 
 import os
-import subprocess
-import sys
 import tempfile
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 from unittest import mock
@@ -15,14 +14,14 @@ import dynsweep as dsw
 import numpy as np
 
 from . import scipy_loops
+from .accuracy import Judge, Method, median_error
+from .results import Race, Result, Row
 from .scalar import Floats
-from .timing import header, instruction_sets, one_core, row, seconds, seconds_per_point
+from .timing import Entrant, instruction_sets, one_core, python, race, seconds
 
-ERROR = 1e-6  # the relative error of the final state that SciPy must reach, in the median
-TOLERANCES = 10 ** np.arange(-4, -11.1, -0.25)
+ERROR = 1e-6  # that SciPy must reach
 _SAMPLES = 7
 _LANES = 16
-_TARGET = "200x"
 
 
 @dataclass(frozen=True)
@@ -39,19 +38,19 @@ class Case:
     def values(self, points: int) -> Floats:
         return np.linspace(*self.axis[1:], points)
 
-    def run(self, method: str, rtol: float, points: int) -> Floats:
-        """The final states, by one of SciPy's methods or by dynsweep."""
-        values, atol = self.values(points), rtol * self.least_size
-        if method != "dynsweep":
-            return np.array([self.loop(x, self.end, method, rtol, atol) for x in values.tolist()])
+    def theirs(self, method: str, rtol: float, points: int) -> Floats:
+        values, atol = self.values(points).tolist(), rtol * self.least_size
+        return np.array([self.loop(x, self.end, method, rtol, atol) for x in values])
+
+    def ours(self, rtol: float, points: int) -> Floats:
         result = dsw.sweep(
             self.model,
-            {self.axis[0]: values},
+            {self.axis[0]: self.values(points)},
             transient=self.end,
             duration=0,
             method=self.method,
             rtol=rtol,
-            atol=atol,
+            atol=rtol * self.least_size,
             measure=dsw.Trajectory([0]),
             workers=1,
             progress=False,
@@ -59,30 +58,21 @@ class Case:
         return result["final_state"].values
 
     @cached_property
-    def exact(self) -> Floats:
-        return self.run(self.reference, 1e-13, _SAMPLES)
-
-    def error(self, method: str, rtol: float) -> float:
-        errors = np.abs(self.run(method, rtol, _SAMPLES) / self.exact - 1)
-        return float(np.median(errors.max(axis=1)))
-
-    def tolerance(self, method: str, error: float = ERROR) -> float:
-        """The loosest that reaches the error, by bisection."""
-        loose, tight = -1, len(TOLERANCES)
-        while tight - loose > 1:
-            middle = (loose + tight) // 2
-            good = self.error(method, TOLERANCES[middle]) <= error
-            loose, tight = (loose, middle) if good else (middle, tight)
-        if tight == len(TOLERANCES):
-            sys.exit(f"{self.name}: {method} never comes within {error:g} of the reference")
-        return float(TOLERANCES[tight])
+    def judge(self) -> Judge:
+        exact = self.theirs(self.reference, 1e-13, _SAMPLES)
+        return Judge(_SAMPLES, partial(median_error, exact=exact))
 
     @cached_property
-    def fastest(self) -> tuple[str, float]:
-        """SciPy's method, and its tolerance. One that is far slower at ERROR itself is out."""
-        times = {x: seconds(partial(self.run, x, ERROR, 2)) for x in self.loop.methods}
-        choices = [(x, self.tolerance(x)) for x in times if times[x] < 8 * min(times.values())]
-        return min(choices, key=lambda x: seconds(partial(self.run, x[0], x[1], _SAMPLES)))
+    def fastest(self) -> Entrant:
+        """Of SciPy's methods. One that is far slower at a tolerance of ERROR is out."""
+        times = {x: seconds(partial(self.theirs, x, ERROR, 2)) for x in self.loop.methods}
+        hopeful = [x for x in times if times[x] < 8 * min(times.values())]
+        methods = (Method(f"SciPy, {x}", partial(self.theirs, x), 1e-11) for x in hopeful)
+        return self.judge.fastest(methods, ERROR)
+
+    def race(self) -> Race:
+        ours = self.judge.fastest([Method("dynsweep", self.ours)], self.fastest.error or 0)
+        return race("flows", self.name, self.fastest, ours, 200)
 
 
 _ROBERTSON = dsw.ODE(
@@ -100,7 +90,7 @@ _OREGONATOR = dsw.ODE(
 )
 CASES = (
     Case(
-        "Robertson",
+        "Robertson's reaction, to t = 1e5",
         _ROBERTSON,
         ("k", 0.01, 0.1),
         1e5,
@@ -110,7 +100,7 @@ CASES = (
         "odeint",
     ),
     Case(
-        "Oregonator",
+        "Oregonator, to t = 360",
         _OREGONATOR,
         ("f", 0.8, 1.2),
         360,
@@ -120,7 +110,7 @@ CASES = (
         "odeint",
     ),
     Case(
-        "malthus",
+        "malthus, to t = 2000",
         "malthus",
         ("beta", 0.19, 0.2),
         2000,
@@ -138,42 +128,19 @@ def lorenz96(size: int, count: int, duration: float) -> None:
     dsw.sweep(model, forces, transient=0, duration=duration, measure=measure, workers=1)
 
 
-def _large_systems() -> None:
-    header("Lorenz-96 states", "Exponents", "First run, s", "ms per point and unit of time")
+def _large_system(size: int, count: int, duration: float) -> Row:
+    code = f"from {__name__} import lorenz96; lorenz96({size}, {count}, 0.01)"
+    with tempfile.TemporaryDirectory() as cache, one_core():
+        with mock.patch.dict(os.environ, DYNSWEEP_CACHE_DIR=cache):
+            first = seconds(partial(python, code))
+            lorenz96(size, count, 0.01)
+        pace = seconds(partial(lorenz96, size, count, duration)) / duration / _LANES
+    costs = {"First run, s": [first], "ms a point and unit of time": [pace * 1e3]}
+    return Row("large", {"States": str(size), "Exponents": str(count)}, costs)
+
+
+def measure() -> Iterator[Result]:
+    for _ in instruction_sets():
+        yield from (case.race() for case in CASES)
     for size, count, duration in ((10, 1, 2000), (40, 1, 500), (40, 40, 20), (100, 100, 5)):
-        code = f"from benchmarks.flows import lorenz96; lorenz96({size}, {count}, 0.01)"
-        with tempfile.TemporaryDirectory() as cache:
-            with mock.patch.dict(os.environ, DYNSWEEP_CACHE_DIR=cache):
-                first = seconds(partial(subprocess.run, [sys.executable, "-c", code], check=True))
-                lorenz96(size, count, 0.01)
-            pace = seconds(partial(lorenz96, size, count, duration)) / duration / _LANES
-        row(size, count, f"{first:.1f}", f"{pace * 1e3:.2g}")
-
-
-def _against_scipy() -> None:
-    header(
-        "Sweep",
-        "Vectors",
-        "SciPy's fastest",
-        "Its error",
-        "dynsweep's error",
-        "SciPy µs/point",
-        "dynsweep µs/point",
-        "Ratio",
-        "Target",
-    )
-    for vectors in instruction_sets():
-        for case in CASES:
-            rtol = case.tolerance("dynsweep", case.error(*case.fastest))
-            contenders = case.fastest, ("dynsweep", rtol)
-            errors = (f"{case.error(*x):.1e}" for x in contenders)
-            theirs, ours = seconds_per_point(*(partial(case.run, *x) for x in contenders))
-            times = f"{theirs * 1e6:.0f}", f"{ours * 1e6:.1f}", f"{theirs / ours:.0f}x"
-            row(case.name, vectors, case.fastest[0], *errors, *times, _TARGET)
-
-
-def main() -> None:
-    with one_core():
-        _against_scipy()
-        print()
-        _large_systems()
+        yield _large_system(size, count, duration)

@@ -18,7 +18,7 @@ from .timing import ROUNDS, Entrant, instruction_sets, python, race, seconds
 
 _SIDE, _TARGET = 500, 1 / 1.3
 _ALONE: dict[str, Any] = {"workers": 1, "progress": False}
-_PLANES = {
+_PLANES: dict[str, tuple[str, dict[str, tuple[float, float]]]] = {
     "Skellam": ("skellam", {"a": (1, 30), "k": (0, 0.07)}),
     "Hénon": ("henon", {"a": (0, 1.5), "b": (-0.5, 0.5)}),
 }

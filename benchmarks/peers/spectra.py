@@ -76,7 +76,7 @@ def _exact_henon() -> Floats:
         x, y, u, v = 1 - a * x * x + y, b * x, v - 2 * a * x * u, b * u
         size = np.hypot(u, v)
         u, v, total = u / size, v / size, total + np.log(size) * (step >= _STEPS[0])
-    return np.c_[total / _STEPS[1], np.log(b) - total / _STEPS[1]]
+    return np.column_stack([total / _STEPS[1], np.log(b) - total / _STEPS[1]])
 
 
 def _gap(found: Floats, exact: Floats) -> float:
@@ -149,7 +149,8 @@ def _tuned(method: Method) -> Entrant | None:
 
 def _lorenz_race(with_tsdynamics: bool) -> Race:
     methods = [
-        Method(f"pynamicalsys, {x}", partial(_pynamicalsys_lorenz, x), 1e-8) for x in ("rk4", "rk45")
+        Method(f"pynamicalsys, {x}", partial(_pynamicalsys_lorenz, x), 1e-8)
+        for x in ("rk4", "rk45")
     ]
     for solver, dt in itertools.product(("rk45", "dop853") * with_tsdynamics, (0.1, 0.5)):
         run = partial(_tsdynamics_lorenz, solver, dt)
