@@ -122,4 +122,6 @@ class Search:
             leads = starts.between_roots(roots)
             if self.image:
                 leads = np.concatenate([self.image(roots, chosen), leads])
+            elif self.catch.n == 1:
+                leads = np.concatenate([leads, starts.beside_roots(roots)])
             self._cast(chosen, np.clip(leads, *self._domain(chosen)), tried // 2)

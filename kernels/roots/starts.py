@@ -79,3 +79,10 @@ def between_roots(roots: Floats) -> Floats:
         ordered = np.take_along_axis(roots, order[:, None], axis=0)
         middles.append(0.5 * (ordered[1:] + ordered[:-1]))
     return np.concatenate(middles)
+
+
+def beside_roots(roots: Floats) -> Floats:
+    """On a line, a little way from each towards the next. Near a fold a root has a twin there."""
+    ordered = np.sort(roots, axis=0)
+    step = np.diff(ordered, axis=0) / 8
+    return np.concatenate([ordered[:-1] + step, ordered[1:] - step])

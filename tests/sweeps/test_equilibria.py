@@ -55,6 +55,14 @@ def test_the_folds_of_a_pendulum():
     assert_allclose(angle, np.arcsin(ds.torque.where(abs(ds.torque) < 1)), atol=1e-12)
 
 
+def test_both_roots_beside_a_fold_of_the_budworm():
+    """Besides 0, they are those of a cubic, whose discriminant counts them."""
+    ds = counted("budworm", r=np.linspace(0.2, 0.8, 600), q=np.linspace(5, 30, 26))
+    a, b, c = -ds.r / ds.q, ds.r, -ds.r / ds.q - 1
+    three = 18 * a * b * b * c - 4 * b**4 + (b * c) ** 2 - 4 * a * c**3 - 27 * (a * b) ** 2 > 0
+    assert (ds.n_equilibria == 2 + 2 * three).all()
+
+
 def test_near_a_fold_and_far_out():
     r = np.array([-1e-20, 0, 1e-24, 1e-8, 1e18])
     ds = scalar("r - x^2", r=r)
