@@ -54,7 +54,7 @@ system-packages:
 	fi
 
 test-system: $(VENV)/installed-system
-	$(BIN)/python -m pytest -q tests/system
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile tests/system
 
 # mypy cannot follow package-dir, so it reads the package from a folder of links.
 lint: $(VENV)/installed-lint
