@@ -31,6 +31,7 @@ from ..simd import (
     Pack,
     Vector,
     block,
+    copy,
     dot,
     finite,
     floor,
@@ -87,11 +88,17 @@ class Problem:
 
     @kernel
     def _iterate(self, lanes: Lanes, y: Vector, error: Vector, slopes: Matrix) -> None:
-        latest, column = block(self.n, self.n), block(self.n)
+        """Earlier errors pass through the Jacobian. Passed through each term, they would not
+        cancel, and the excess would compound with every step."""
+        latest, column, own = block(self.n, self.n), block(self.n), block(self.n)
         for _ in range(1, int(lanes.period[0])):
             for i in unrolled(self.n):
-                y[i] = self.on_circle(lanes, i, y[i])
-            self.linearise(y, error, lanes.c, lanes.on, y, error, latest)
+                y[i], own[i] = self.on_circle(lanes, i, y[i]), 0.0
+            self.linearise(y, own, lanes.c, lanes.on, y, own, latest)
+            for i in unrolled(self.n):
+                for j in unrolled(self.n):
+                    own[i] = fma(abs(latest[i][j]), error[j], own[i])
+            copy(error, own)
             for j in unrolled(self.n):
                 for i in unrolled(self.n):
                     column[i] = slopes[i][j]

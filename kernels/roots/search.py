@@ -20,6 +20,9 @@ _PATIENCE = 3
 _LONGEST = 1024  # in least searches
 # Up to so many possible roots, it pays to look for those outside the domain too.
 _FEW = 9
+# The middle one of three close roots has a tiny basin. So has a root's twin near a fold on a line,
+# and a cycle that has just split off one of half its period.
+_MIDWAY, _BESIDE = (1 / 2,), (1 / 8, 7 / 8)
 # From states (..., states, chosen points) and those points, their images under a map.
 Image = Callable[[Floats, Indices], Floats]
 
@@ -119,9 +122,8 @@ class Search:
             if not chosen.size:
                 return
             roots = self.catch.x[: int(self.catch.count[chosen].max())].take(chosen, axis=-1)
-            leads = starts.between_roots(roots)
+            twins = self.catch.n == 1 or self.image
+            leads = starts.between_roots(roots, _MIDWAY + _BESIDE if twins else _MIDWAY)
             if self.image:
                 leads = np.concatenate([self.image(roots, chosen), leads])
-            elif self.catch.n == 1:
-                leads = np.concatenate([leads, starts.beside_roots(roots)])
             self._cast(chosen, np.clip(leads, *self._domain(chosen)), tried // 2)

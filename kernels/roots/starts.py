@@ -71,18 +71,11 @@ def around_roots(first: int, size: int, low: Floats, high: Floats, roots: Floats
     return np.clip(np.concatenate([magnitudes, box]), low, high)  # type: ignore[no-any-return]
 
 
-def between_roots(roots: Floats) -> Floats:
-    """Midway between neighbours. The middle one of three close roots has a tiny basin."""
-    middles = []
+def between_roots(roots: Floats, shares: tuple[float, ...]) -> Floats:
+    """At these shares of the way from each to its neighbour in each state."""
+    found = []
     for state in range(roots.shape[1]):
         order = np.argsort(roots[:, state], axis=0, kind="stable")
         ordered = np.take_along_axis(roots, order[:, None], axis=0)
-        middles.append(0.5 * (ordered[1:] + ordered[:-1]))
-    return np.concatenate(middles)
-
-
-def beside_roots(roots: Floats) -> Floats:
-    """On a line, a little way from each towards the next. Near a fold a root has a twin there."""
-    ordered = np.sort(roots, axis=0)
-    step = np.diff(ordered, axis=0) / 8
-    return np.concatenate([ordered[:-1] + step, ordered[1:] - step])
+        found += [share * ordered[1:] + (1 - share) * ordered[:-1] for share in shares]
+    return np.concatenate(found)

@@ -28,7 +28,7 @@ def test_skellam_fixed_point_and_its_stability():
 def test_skellam_doublings():
     edges = [1, 3, 3 + 3 * np.sqrt(2), 11.9356166427, 13.8255302675, 14.3117974107]
     for period, born, lost in zip([1, 2, 4, 8, 16], edges, edges[1:], strict=False):
-        r = [born + 1e-5, lost - 1e-7, lost + 1e-7]
+        r = [born + 1e-6, lost - 1e-7, lost + 1e-7]
         ds = skellam(dsw.Cycles(period), a=r, b=1)
         assert list(ds.n_stable_cycles) == [1, 1, 0]
         assert_allclose(ds.cycle_multiplier[:2, 0], [1, -1], atol=1e-3)
