@@ -10,6 +10,7 @@ from pydantic import Field
 
 from ...engine.errors import InputError
 from ...engine.schema import Arrays, Dimension, Output
+from ...kernels.graph import names_in
 from ...kernels.observer import Observer
 from ...kernels.orbit import Crossings, Iterates, Maxima, Strobes, samples_of
 from ..errors import about
@@ -60,7 +61,8 @@ class Orbit(Measure):
 
     def outputs(self, setting: Setting) -> list[Output]:
         sample = Dimension("sample", np.arange(self.samples or 0), "sample, in order of time")
-        shows = {"state": self.state} if self.state else {}
+        shown = self.state or self._free_state(setting)
+        shows = {"state": shown} if shown else {}
         if setting.dynamics.is_map:
             return [Output("orbit", "iterates", (sample, setting.state), attributes=shows)]
         place = f"where {self.section} = 0" if self.section else f"at maxima of {self.state}"
@@ -70,6 +72,13 @@ class Orbit(Measure):
             Output("orbit", f"states {place}", (sample, setting.state), attributes=shows),
             Output("orbit_time", f"times {place}", (sample,)),
         ]
+
+    def _free_state(self, setting: Setting) -> str | None:
+        """One that the section does not mention. Any other may be the same in every sample."""
+        if self.section is None:
+            return None
+        used = names_in([setting.dynamics.expression(self.section)])
+        return next((x for x in setting.dynamics.states if x not in used), None)
 
     def watch(self, run: TileRun) -> Observer:
         motion, table, slots = run.passage.motion, run.passage.table, self.samples or 0

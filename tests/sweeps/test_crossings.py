@@ -79,3 +79,9 @@ def test_a_maps_iterates_range_and_trajectory():
     assert found["trajectory"].values == pytest.approx([x[0], x[1], x[30]], abs=1e-11)
     extent = [found[name].item() for name in ("state_min", "state_mean", "state_max")]
     assert extent == pytest.approx([min(x[11:]), np.mean(x[11:]), max(x[11:])], abs=1e-11)
+
+
+def test_a_section_is_drawn_in_a_state_that_it_leaves_free():
+    circle = dsw.ODE({"x": "-w*y", "y": "w*x"}, initial={"x": 1, "y": 0})
+    found = dsw.sweep(circle, {"w": [1, 2]}, duration=10, measure=dsw.Orbit(2, section="x"))
+    assert found["orbit"].attrs["state"] == "y"
