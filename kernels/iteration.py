@@ -47,6 +47,10 @@ class Iteration(Stepper):
         return self.size <= 42 and self.short
 
     @property
+    def changing(self) -> int:
+        return self.size + self.tangents.extra
+
+    @property
     def stride(self) -> int:
         """Steps between renormalisations. Several tangents would collapse onto one at once."""
         if not self.tangents.rescaled:
@@ -79,7 +83,7 @@ class Iteration(Stepper):
     @kernel
     def _burst(self, lanes: Lanes, busy: Mask, steps: int) -> None:
         """If a tangent leaves the safe range within a stride, go back and take shorter ones."""
-        state, saved = part(lanes.x, 0, self.size), block(self.size)
+        state, saved = part(lanes.x, 0, self.changing), block(self.changing)
         done, observed, stride = 0, 0, self.stride + 0
         while done < steps:
             stop = done + stride if done + stride < steps else steps
@@ -101,6 +105,7 @@ class Iteration(Stepper):
 
     @kernel
     def _step(self, lanes: Lanes, t: Pack) -> None:
+        self.tangents.before_step(lanes, t)
         self.linearised(lanes, t, lanes.x, lanes.v, lanes.x, lanes.v)
         # Before wrapping, which would make NaN of an infinity.
         fine = lanes.square <= lanes.bound * lanes.bound

@@ -31,6 +31,7 @@ class Solver:
     atol: tuple[float, ...]
     dt: float
     max_steps: int
+    max_dt: float = np.inf
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,7 @@ class Motion:
         atol = tuple(atol * rtol / self.solver.rtol for atol in self.solver.atol)
         steps = max(self.solver.max_steps, 10**6)
         method = self.solver.method if self.solver.method.stiff else METHODS["dop853"]
-        return replace(self, solver=Solver(method, rtol, atol, 0.0, steps))
+        return replace(self, solver=Solver(method, rtol, atol, 0.0, steps, self.solver.max_dt))
 
     def velocity(self, t: float, x: Floats, c: Floats) -> Floats:
         """The derivative of a flow, in the modes that c holds, or the step that a map takes."""

@@ -12,6 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from .area import AreaFrame
 from .divergence import Divergence
 from .linear import total
 from .motion import Motion
@@ -65,13 +66,16 @@ class Passage:
 
     @property
     def frame(self) -> Frame | None:
-        count = self.n_tangents - self.by_volume
-        return Frame(count, self.motion.system.n) if count else None
+        system, count = self.motion.system, self.n_tangents - self.by_volume
+        if self.by_volume and system.is_map:
+            return AreaFrame(count, system.n, system)
+        return Frame(count, system.n) if count else None
 
     @property
     def by_volume(self) -> bool:
         """Whether the last exponent comes from the growth of volumes."""
-        return self.motion.system.has_divergence and self.n_tangents == self.motion.system.n
+        system = self.motion.system
+        return self.n_tangents == system.n and (system.has_divergence or system.planar_map)
 
     def run_transient(self, observers: Sequence[Observer]) -> None:
         """Tangents join for its last part, to turn to the directions that grow fastest."""
@@ -91,7 +95,7 @@ class Passage:
         legs = LEGS if self.n_tangents or self.motion.system.is_map else 1
         cuts = [self.motion.on_step(start, duration * leg / legs) for leg in range(legs)]
         cuts = sorted({*cuts, self.schedule.end})
-        if self.by_volume:
+        if self.by_volume and self.motion.solver:
             observers = [*observers, Divergence(self.motion.system)]
         for leg, (before, after) in enumerate(pairwise(cuts)):
             if leg == (len(cuts) - 1) // 2:
@@ -112,6 +116,7 @@ class Passage:
         growth = self.table["growth"].copy() if self.frame else np.empty((0, self.table.size))
         if not self.by_volume:
             return growth
-        last = self.table["swelling"] - (total(growth) if self.frame else 0)
+        swelling, others = self.table["swelling"], total(growth) if self.frame else 0
+        last = np.where(swelling == -np.inf, -np.inf, swelling - others)
         self.table.put(swelling=0)
         return np.vstack([growth, last])

@@ -48,6 +48,8 @@ _LEAST_TANGENT = 1e-200
 _MOST_TURNS = 0.25
 # And of its period that a forced flow may, or one at rest would step over the next push.
 _MOST_PERIODS = 0.3
+# And of the way to a smooth pulse.
+_MOST_OF_THE_WAY = 0.7
 
 
 @kernel
@@ -168,7 +170,7 @@ class AdaptiveStep:
     def fields(self) -> tuple[Field, ...]:
         return (
             *declare(Role.CARRIED, "h"),  # 0 until it has been guessed
-            *declare(Role.UNIFORM, "rtol", atol=self.system.n),
+            *declare(Role.UNIFORM, "rtol", "max_dt", atol=self.system.n),
             # Tiny steps in a row; the state's norm before them; the failure that they have met.
             *declare(Role.SCRATCH, "tiny_steps", "norm_before", "met"),
             *declare(Role.SCRATCH, "aim"),  # a limit on the next step alone
@@ -198,7 +200,9 @@ class AdaptiveStep:
             lanes.h = where(lanes.h == 0.0, self._first_step(lanes, f), lanes.h)
         if self.system.forced:
             lanes.h = smaller(lanes.h, _MOST_PERIODS * lanes.c[PERIOD])
-        h = lanes.h
+        if self.system.pulsed:
+            lanes.h = smaller(lanes.h, self._short_of_pulses(lanes))
+        h = smaller(lanes.h, lanes.max_dt)
         if self.system.switched:
             h, lanes.aim = smaller(lanes.aim, h), INF
         last = fma(h, 1.01, lanes.t) >= lanes.end
@@ -208,6 +212,13 @@ class AdaptiveStep:
     def cut_short(self, lanes: Lanes, again: Mask, early: Mask, h: Pack) -> None:
         """Aim the next attempt just past the switch that is h ahead."""
         lanes.aim = where(again, 1.005 * h, INF)
+
+    @kernel
+    def _short_of_pulses(self, lanes: Lanes) -> Pack:
+        pace = block(1)
+        self.system.pace(lanes.t, lanes.c, pace)
+        time = larger(abs(lanes.t), abs(lanes.end))
+        return larger(_MOST_OF_THE_WAY / pace[0], 10.0 * _TINY_STEP * time)
 
     @kernel
     def _first_step(self, lanes: Lanes, f: Vector) -> Pack:

@@ -23,6 +23,7 @@ from .graph import (
 )
 from .piecewise import Bounds, Locking, Pieces, Reset, Surfaces, after_resets, clipped
 from .program import Program
+from .pulses import pace
 from .series import interval_of, series_in
 from .switches import Switches, both, negated
 
@@ -30,6 +31,8 @@ TIME = symbol(("time",))
 # Where the clock's values lie among the constants of a flow that depends on t: an epoch that is
 # added to t, the forcing period, and the time after which the equations no longer change.
 EPOCH, PERIOD, STEADY_FROM = range(3)
+# A Jacobian is singular if no more than this share of its terms is left when they cancel.
+ROUNDING = 1e-14
 _ARITHMETIC = ("add", "sub", "neg", "mul", "div")
 
 
@@ -111,6 +114,7 @@ class System:
     has_clock: bool  # c begins with EPOCH, PERIOD and STEADY_FROM
     wrapped: bool
     clamped: bool
+    pulsed: bool  # it may hold a smooth pulse in t
     has_divergence: bool  # the last signal is the trace of the Jacobian
     n: int
     n_constants: int
@@ -133,6 +137,8 @@ class System:
     labels: Program  # t, x, c -> labels
     signals: Program  # t, x, c -> signals
     event: Program  # t, x, c -> whether it holds
+    pace: Program  # t, c -> how fast a smooth pulse draws near
+    determinant: Program  # t, x, c -> that of the Jacobian of a planar map
     branch: Branch
     surfaces: Surfaces | None  # None for a map or a smooth flow
     curvature: Curvature | None  # for a stiff method
@@ -144,6 +150,10 @@ class System:
     @property
     def switched(self) -> bool:
         return self.surfaces is not None
+
+    @property
+    def planar_map(self) -> bool:
+        return self.is_map and self.n == 2
 
     @property
     def driven(self) -> bool:
@@ -186,6 +196,8 @@ class System:
         shown = dict(zip(x, clipped(inside, model.clamps), strict=True))
         labels = substitute([*x, *model.observed], shown)
         turns = [ZERO if span is ZERO else a / span for a, span in zip(x, spans, strict=True)]
+        planar = model.is_map and len(x) == 2
+        nearing = ZERO if model.is_map else pace(followed, TIME, x)
         return cls(
             is_map=model.is_map,
             autonomous=autonomous,
@@ -194,6 +206,7 @@ class System:
             has_clock=bool(clock),
             wrapped=bool(model.wraps),
             clamped=bool(model.clamps),
+            pulsed=nearing is not ZERO,
             has_divergence=bool(trace),
             n=len(x),
             n_constants=len(c),
@@ -215,6 +228,8 @@ class System:
             labels=Program.of([t, x, c], [labels]),
             signals=plain.signals,
             event=Program.of([t, x, c], [[model.event]]),
+            pace=Program.of([t, c], [[nearing]]),
+            determinant=Program.of([t, x, c], [[_determinant(f, x) if planar else ZERO]]),
             branch=locked or plain,
             surfaces=locking.surfaces(c) if locking.switches else None,
             curvature=Curvature.of(TIME, x, c, followed) if stiff else None,
@@ -232,6 +247,15 @@ def _begun(
 
 def _trace(f: Sequence[Node], x: Sequence[Node]) -> Node:
     return sum((derivative([a], {b: ONE})[0] for a, b in zip(f, x, strict=True)), ZERO)
+
+
+def _determinant(f: Sequence[Node], x: Sequence[Node]) -> Node:
+    (a, c), (b, d) = (derivative(f, {state: ONE}) for state in x)
+    left = a * d - b * c
+    if a * d is ZERO or b * c is ZERO:
+        return left
+    lost = apply("less", apply("abs", left), apply("abs", a * d) * ROUNDING)
+    return apply("where", lost, 0, left)
 
 
 def _clock(equations: Equations) -> list[Node]:

@@ -94,7 +94,7 @@ class Table:
 
 
 def _on_large_stack(function: Callable[..., None], pointers: Any, arrays: Any, size: int) -> None:
-    """A kernel's blocks are on the stack, and those of 100 states with all their tangents would
+    """A kernel's blocks are on the stack, and those of many states with all their tangents would
     overflow an ordinary thread's. The thread holds the arrays, in case its caller is interrupted.
     """
     thread = threading.Thread(

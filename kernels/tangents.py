@@ -14,6 +14,7 @@ from .simd import (
     Lanes,
     Mask,
     Matrix,
+    Pack,
     Vector,
     block,
     copy,
@@ -27,13 +28,13 @@ from .simd import (
     unrolled,
     where,
 )
+from .system import ROUNDING
 from .vecmath import LN2, binary_exponent, inverse_power_of_two, log
 
 # So much of the first direction is put back at the start of each leg. In an uncoupled system a
 # component would otherwise underflow for good, and be missed if it came to grow fastest later.
 _TRACE = 2.0**-200
 _CANCELLED = 1e-6
-_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ class Tangents:
 
     # Whether `renormalise` does anything.
     rescaled = False
+    # The rows after v that each step changes too.
+    extra = 0
 
     def fields(self) -> tuple[Field, ...]:
         return declare(Role.CARRIED, v=(self.count, self.n))
@@ -52,6 +55,10 @@ class Tangents:
     @kernel
     def begin(self, lanes: Lanes, fresh: Mask) -> None:
         pass
+
+    @kernel
+    def before_step(self, lanes: Lanes, t: Pack) -> None:
+        """Of a map."""
 
     @kernel
     def renormalise(self, lanes: Lanes) -> None:
@@ -134,8 +141,7 @@ class Frame(Tangents):
 
     @kernel
     def out_of_range(self, lanes: Lanes, live: Mask) -> bool:
-        size = max_norm(lanes.v[0])
-        return some(live & ~((size > 1e-190) & (size < 1e190)))
+        return some(live & ~in_range(max_norm(lanes.v[0])))
 
     @kernel
     def finish(self, lanes: Lanes, done: Mask) -> None:
@@ -145,6 +151,12 @@ class Frame(Tangents):
             v = lanes.v[j]
             grown = fma(lanes.doublings[j], LN2, lanes.growth[j] + 0.5 * log(dot(v, v)))
             lanes.growth[j] = where(done, grown, lanes.growth[j])
+
+
+@kernel
+def in_range(size: Pack) -> Mask:
+    safe: Mask = (size > 1e-190) & (size < 1e190)
+    return safe
 
 
 @kernel
@@ -168,6 +180,6 @@ def _orthogonalise(v: Vector, frame: Matrix, inverse_squares: Vector, j: int) ->
         _project_out(v, frame, inverse_squares, j, cancelled)
         # If only rounding is left the Jacobian is singular, and the exponent is -inf, not -37.
         for i in unrolled(len(v)):
-            cancelled &= abs(v[i]) <= _ROUNDING * abs(before[i])
+            cancelled &= abs(v[i]) <= ROUNDING * abs(before[i])
         for i in unrolled(len(v)):
             v[i] = where(cancelled, 0.0, v[i])

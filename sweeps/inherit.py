@@ -102,6 +102,8 @@ def overlaid(base: Document, document: Document) -> Document:
         del result["time"]["method"]  # XPPAUT's default is a fixed step, which has no tolerance
     if "dt" not in own_time and result["time"].get("method") != base.get("time", {}).get("method"):
         result["time"].pop("dt", None)  # it belonged to the other method
+    if "dt" in own_time and "max_dt" not in own_time:
+        result["time"].pop("max_dt", None)
     return result
 
 

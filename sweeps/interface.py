@@ -38,6 +38,7 @@ def sweep(
     rtol: float | None = None,
     atol: float | Mapping[str, float] | None = None,
     max_steps: int | None = None,
+    max_dt: float | None = None,
     measure: Measure | str | Iterable[Measure | str] = (),
     follow: str | Mapping[str, str] | None = None,
     points: Any = None,
@@ -72,7 +73,8 @@ def sweep(
     [fit] table, each point is fitted instead of measured.
     """
     span = {"start": start, "transient": transient, "duration": duration, "bound": bound}
-    time_steps = {"method": method, "dt": dt, "rtol": rtol, "atol": atol, "max_steps": max_steps}
+    time_steps = {"method": method, "dt": dt, "rtol": rtol, "atol": atol}
+    time_steps |= {"max_steps": max_steps, "max_dt": max_dt}
     document = {
         "title": title,
         "model": {"inputs": as_inputs(inputs)},

@@ -15,7 +15,7 @@ from ..kernels.tableaus import METHODS
 from .errors import about, unknown
 from .tables import Count, Number, Positive, option, table_at
 
-_FLOW_KEYS = ("method", "dt", "rtol", "atol", "max_steps")
+_FLOW_KEYS = ("method", "dt", "max_dt", "rtol", "atol", "max_steps")
 _MOST_STEPS = 2**50  # times are doubles, and must count steps exactly
 _RTOL, _ATOL = 1e-9, 1e-12
 
@@ -28,6 +28,7 @@ class TimeTable:
     bound: Annotated[Positive, Field(le=1e150)] = option("a positive number up to 1e150", 1e50)
     method: str | None = option("the name of a method")
     dt: Positive | None = option("a finite number above 0")
+    max_dt: Positive | None = option("a finite number above 0")
     rtol: Annotated[float, Field(ge=1e-15, le=0.1)] | None = option("a number from 1e-15 to 0.1")
     atol: Positive | dict[str, Positive] | None = option(
         "a number above 0, or a table of them by state"
@@ -62,6 +63,8 @@ class TimeTable:
             )
         with about("time.dt"):
             _check_step(method, span, self.dt)
+        with about("time.max_dt"):
+            _check_longest_step(method, span, self.max_dt)
         atol = self.atol or _ATOL
         if isinstance(atol, dict):
             atol = dict.fromkeys(states, _ATOL) | table_at(atol, "time.atol", states)
@@ -74,6 +77,8 @@ class TimeTable:
         steps = int(min(max(1000 * span, 1e6), 1e8))
         if self.dt:  # each leg of the run may end with a short step, and each switch takes one
             steps = math.ceil(span / self.dt) + (steps if switched else 100)
+        elif self.max_dt:
+            steps += math.ceil(span / self.max_dt)
         return replace(self, max_steps=steps)
 
     def solver(self, n: int) -> Solver | None:
@@ -81,7 +86,8 @@ class TimeTable:
         if not (self.method and self.rtol and self.atol and self.max_steps):
             return None
         atol = tuple(self.atol.values()) if isinstance(self.atol, dict) else (self.atol,) * n
-        return Solver(METHODS[self.method], self.rtol, atol, self.dt or 0.0, self.max_steps)
+        dt, max_dt = self.dt or 0.0, self.max_dt or math.inf
+        return Solver(METHODS[self.method], self.rtol, atol, dt, self.max_steps, max_dt)
 
 
 def _check_step(method: str, span: float, dt: float | None) -> None:
@@ -92,3 +98,10 @@ def _check_step(method: str, span: float, dt: float | None) -> None:
         raise InputError(f"missing; {method} needs a step, such as dt = 0.01")
     elif span / dt > _MOST_STEPS:
         raise InputError("the run would take more than 1e15 steps; make it larger")
+
+
+def _check_longest_step(method: str, span: float, max_dt: float | None) -> None:
+    if max_dt and not METHODS[method].adaptive:
+        raise InputError(f"{method} takes steps of dt; remove it")
+    if max_dt and span / max_dt > 1e11:
+        raise InputError("the run would take more than 1e11 steps; make it larger")

@@ -19,7 +19,6 @@ from .formula import Scope
 from .lines import Line, read_lines
 from .options import Options
 from .printing import Graphs
-from .pulses import may_pulse
 from .spelling import AUXILIARY, IGNORES_CASE, Names
 from .statements import Kind, Statements, read_statements
 from .unsupported import Feature
@@ -55,8 +54,6 @@ class _Reading:
                 raise Feature.STATES.refusal(f"it has {len(self.states)}")
         self.order = self._order()
         self.varying = self._varying()
-        if self.options.method not in ("discrete", "rk4"):
-            self._warn_of_pulses()
         for line, remark in statements.percents:
             if scope.is_formula(remark, line):
                 with line.blamed():
@@ -99,19 +96,6 @@ class _Reading:
             if not varying.isdisjoint(self._needs(self.nodes[key])):
                 varying.add(key)
         return varying
-
-    def _warn_of_pulses(self) -> None:
-        symbols, meanings = self.scope.symbols, dict[Node, Node]()
-        for key in (*self.order, *self.states):
-            (node,) = substitute([self.nodes[key]], meanings)
-            if key not in self.states:
-                meanings[symbols[key]] = node
-            elif may_pulse(node, (symbols[x] for x in self.states)):
-                self.states[key].line.warn(
-                    "if this holds a brief, smooth pulse in t, an adaptive step may pass over it; "
-                    'to be sure, compare with method = "rk4" and a short dt'
-                )
-                return
 
     def _check_order(self, needs: dict[str, list[str]]) -> None:
         """xppaut computes the derived parameters before a run, and the fixed quantities at each

@@ -104,3 +104,24 @@ def test_the_kink_of_a_tent_map():
         dsw.Map({"x": "1 - a*abs(x)"}), {"a": 1.7}, {"x": 0.0}, duration=999, measure="lyapunov"
     )
     assert found["lyapunov"].item() == pytest.approx(math.log(1.7), abs=1e-13)
+
+
+def test_a_planar_spectrum_equals_that_with_a_third_state():
+    """The plane's comes from areas, and the other from three tangents."""
+    plane = {"x": "1 - a*x^2 + y + 0.1*sin(y*t/(1 + t))", "y": "0.2*x + 0.05*x*y"}
+    values, start = {"a": [0.3, 0.9, 1.3]}, {"x": 0.1, "y": 0.1}
+    time = {"transient": 500, "duration": 800, "measure": ALL}
+    two = dsw.sweep(dsw.Map(plane), values, start, **time)
+    three = dsw.sweep(dsw.Map(plane | {"z": "1e-9*z"}), values, start | {"z": 0}, **time)
+    assert two["lyapunov"].values == pytest.approx(three["lyapunov"].values[:, :2], abs=1e-6)
+
+
+def test_a_determinant_that_cancels_gives_minus_infinity():
+    model = dsw.Map(
+        {"x": "k*(0.3*x + 0.7*y)", "y": "k*(0.3*x + 0.7*y)/3"}, initial={"x": 1, "y": 1}
+    )
+    found = dsw.sweep(model, {"k": [0.7, 1.1, 0]}, duration=500, transient=100, measure=ALL)
+    with np.errstate(divide="ignore"):
+        largest = np.log(found["k"].values * (0.3 + 0.7 / 3))
+    assert found["lyapunov"].values[:, 0] == pytest.approx(largest)
+    assert (found["lyapunov"].values[:, 1] == -np.inf).all()

@@ -24,6 +24,30 @@ def test_no_pulse_is_jumped():
     assert found["final_state"].values == pytest.approx(np.array(expected), rel=1e-7)
 
 
+# Each has the area 1, and is flat to rounding a few widths from its peak.
+SMOOTH_PULSES = [
+    "exp(-((t - 700)/w)^2)/(w*sqrt(pi))",
+    "(tanh((t - 700)/w) - tanh((t - 700)/w - 3))/(6*w)",
+    "1/(2*w*cosh(min(abs(t - 700)/w, 300))^2)",
+    "2^(-((t - 700)/w)^2)*sqrt(log(2)/pi)/w",
+]
+
+
+@pytest.mark.parametrize(
+    ("pulse", "method"), [*((x, "dop853") for x in SMOOTH_PULSES), (SMOOTH_PULSES[0], "stiff")]
+)
+def test_no_smooth_pulse_is_jumped(pulse, method):
+    model, widths = dsw.ODE({"x": pulse}, initial={"x": 0}), np.geomspace(1e-3, 2, 23)
+    found = dsw.sweep(model, {"w": widths}, duration=1000, method=method, measure="range")
+    assert found["final_state"].values == pytest.approx(1, rel=1e-6)
+
+
+def test_max_dt_finds_a_pulse_in_a_state():
+    model = dsw.ODE({"s": "1", "x": "exp(-(s - at)^2)/sqrt(pi)"}, initial={"s": 0, "x": 0})
+    found = dsw.sweep(model, {"at": [300, 700]}, duration=1000, max_dt=1, measure="range")
+    assert found["final_state"].values[:, 1] == pytest.approx(1, rel=1e-7)
+
+
 # A mass on a spring, with dry friction. It swings about +-mu, and sticks once |x| <= mu.
 FRICTION = dsw.ODE({"x": "v", "v": "-x - mu*sign(v) + pull*t"}, initial={"x": 1, "v": 0})
 

@@ -195,7 +195,6 @@ def test_a_fault_is_named_with_its_line(lines, words, tmp_path):
         ("f(u)=2*u<1 ; y'=f(x)+f(y)", "< binds more tightly than the *"),
         ("u[1..9]'=exp(-[j-5]^2)", "write ([j-5])"),
         ("#include the calcium current.", "taken for a comment"),
-        ("y'=q-y ; q=exp(-(t-a)^2) ; par a=700 ; @ meth=qualrk", "smooth pulse"),
         ("@ trans=30", "leaves no time"),
     ],
 )
