@@ -1,13 +1,18 @@
 """Runs the manual. A block whose first line is `# NAME.ext` is saved as that file, Python blocks
 are run, and so are the dynsweep lines of sh blocks. Console blocks need a cluster or a browser."""
 
+import inspect
 import re
 import shlex
 import shutil
 import tomllib
 from pathlib import Path
+from unittest import mock
 
+import dynsweep as dsw
 import pytest
+from dynsweep.kernels.tableaus import METHODS
+from dynsweep.sweeps.measures import MEASURES
 from helpers import ROOT
 from inputs import dynsweep
 
@@ -42,10 +47,12 @@ def run_commands(text):
 
 
 @each_page
+@mock.patch.dict(METHODS)  # a page adds to these
+@mock.patch.dict(MEASURES)
 def test_the_code_runs(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    names = {"__name__": "manual"}
+    names = {"__name__": "__main__"}
     for language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
         if named := re.match(r"# ([\w-]+\.\w+)\n", text):
             Path(named[1]).write_text(text[named.end() :], encoding="utf-8")
@@ -68,3 +75,12 @@ def test_the_links_lead_somewhere(page):
 
 def test_the_readme_links_every_page():
     assert set(PAGES[1:]) <= {ROOT / link.partition("#")[0] for link in links(PAGES[0])}
+
+
+@pytest.mark.parametrize("name", dsw.__all__)
+def test_the_reference_has_every_name_and_argument(name):
+    code = re.findall(r"`([^`]+)`", prose(ROOT / "docs/api.md"))
+    plain = name in ("InputError", "Model")
+    arguments = [] if plain else inspect.signature(getattr(dsw, name)).parameters.values()
+    named = {name, *(x.name for x in arguments if x.kind is not x.VAR_KEYWORD)}
+    assert named <= set(re.findall(r"\w+", " ".join(code)))
