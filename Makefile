@@ -17,7 +17,8 @@ $(VENV)/installed: pyproject.toml
 	$(BIN)/python -m pip install --quiet --editable ".[test]"
 	touch $@
 
-$(VENV)/installed-lint: $(VENV)/installed
+# The benchmarks, which mypy reads too, import what the system tests do.
+$(VENV)/installed-lint: $(VENV)/installed-system
 	$(BIN)/python -m pip install --quiet --editable ".[lint]"
 	touch $@
 
