@@ -17,7 +17,7 @@ from .divergence import Divergence
 from .linear import total
 from .motion import Motion
 from .observer import Observer, together
-from .table import Floats, Table
+from .table import Floats, Table, evaluate
 from .tangents import Frame
 
 LEGS = 8
@@ -75,7 +75,8 @@ class Passage:
     def by_volume(self) -> bool:
         """Whether the last exponent comes from the growth of volumes."""
         system = self.motion.system
-        return self.n_tangents == system.n and (system.has_divergence or system.planar_map)
+        known = system.has_divergence or system.planar_map or system.constant_trace is not None
+        return known and self.n_tangents == system.n
 
     def run_transient(self, observers: Sequence[Observer]) -> None:
         """Tangents join for its last part, to turn to the directions that grow fastest."""
@@ -95,7 +96,7 @@ class Passage:
         legs = LEGS if self.n_tangents or self.motion.system.is_map else 1
         cuts = [self.motion.on_step(start, duration * leg / legs) for leg in range(legs)]
         cuts = sorted({*cuts, self.schedule.end})
-        if self.by_volume and self.motion.solver:
+        if self.by_volume and self.motion.system.has_divergence:
             observers = [*observers, Divergence(self.motion.system)]
         for leg, (before, after) in enumerate(pairwise(cuts)):
             if leg == (len(cuts) - 1) // 2:
@@ -106,16 +107,18 @@ class Passage:
                 self.leg_ends.append(self.table["x"].copy())
             if self.n_tangents:
                 self.lengths.append(after - before)
-                self.growth.append(self._take_growth())
+                self.growth.append(self._take_growth(after - before))
             if self.motion.solver and self.early_size is None and after >= start + duration / 3:
                 self.early_size = self.table["size"].copy()
                 self.table.put(size=np.abs(self.table["x"]))
         self.states[self.schedule.end] = self.table["x"]
 
-    def _take_growth(self) -> Floats:
+    def _take_growth(self, length: float) -> Floats:
         growth = self.table["growth"].copy() if self.frame else np.empty((0, self.table.size))
         if not self.by_volume:
             return growth
+        if trace := self.motion.system.constant_trace:
+            self.table.put(swelling=length * evaluate(trace, self.table["c"])[0][0])
         swelling, others = self.table["swelling"], total(growth) if self.frame else 0
         last = np.where(swelling == -np.inf, -np.inf, swelling - others)
         self.table.put(swelling=0)

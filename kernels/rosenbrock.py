@@ -29,6 +29,7 @@ from .simd import (
     every_lane,
     finite,
     fma,
+    keep_in_memory,
     kernel,
     larger,
     part,
@@ -56,6 +57,11 @@ class Rosenbrock(RungeKutta):
         return self.system.curvature
 
     @property
+    def vectors(self) -> int:
+        """Its solves are long chains, whose latency a second one hides."""
+        return 2 if self.length <= 20 else 1
+
+    @property
     def small(self) -> bool:
         return super().small and self.system.n <= 6
 
@@ -74,6 +80,7 @@ class Rosenbrock(RungeKutta):
             weighted_sum(self.tableau.a[s], s, k, trial)
             for i in unrolled(self.length):
                 trial[i] = fma(h, trial[i], y[i])
+            keep_in_memory(k)
             if s == final:
                 copy(new, trial)
                 self._slope(lanes, t, trial, k[s])

@@ -24,6 +24,7 @@ from .simd import (
     copy_where,
     every_lane,
     fma,
+    keep_in_memory,
     kernel,
     larger,
     part,
@@ -114,7 +115,8 @@ class RungeKutta(Stepper):
 
     @property
     def vectors(self) -> int:
-        return 2 if self.length <= 20 else 1
+        """A second one hides latency, until the code outgrows the cache of decoded instructions."""
+        return 2 if self.length * self.method.stages <= 42 else 1
 
     @property
     def small(self) -> bool:
@@ -230,6 +232,8 @@ class RungeKutta(Stepper):
         trial = block(self.length)
         for s in unrolled(first, stop):
             self._sum_stages(s, h, y, k, trial)
+            if self.method.adaptive:  # its stages overflow the registers
+                keep_in_memory(k)
             time = fma(self.tableau.c[s], h, lanes.t)
             if s == self.tableau.final:
                 time = t

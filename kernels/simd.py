@@ -169,6 +169,12 @@ def polynomial(x: Pack, coefficients: tuple[float, ...]) -> Pack:
 
 
 @primitive
+def keep_in_memory(values: Block[Any]) -> None:
+    """Make later code read the block from memory. LLVM would shuffle a block that overflows the
+    registers through the stack, with more moves than arithmetic."""
+
+
+@primitive
 def libm(name: str, *arguments: Pack) -> Pack:
     """The C library's function of that name, called lane by lane."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from .branch import Branch, Curvature
@@ -138,6 +138,7 @@ class System:
     signals: Program  # t, x, c -> signals
     event: Program  # t, x, c -> whether it holds
     pace: Program  # t, c -> how fast a smooth pulse draws near
+    constant_trace: Program | None  # c -> that of a smooth flow's Jacobian, if it is constant
     determinant: Program  # t, x, c -> that of the Jacobian of a planar map
     branch: Branch
     surfaces: Surfaces | None  # None for a map or a smooth flow
@@ -187,7 +188,10 @@ class System:
         at_restart = _begun(locking, x, fixed, then, restart)
         c, anchor = symbols("c", len(at_start)), symbols("anchor", len(x))
         followed = locking.rates if locking.switches else f
-        trace = [_trace(followed, x)] if stiff and locking.is_continuous else []
+        smooth = not (model.is_map or locking.switches or equations.series)
+        steady = _constant_trace(f, x) if smooth and len(x) > 1 else None
+        varying = stiff and locking.is_continuous and steady is None
+        trace = [sum(_diagonal(followed, x), ZERO)] if varying else []
         signals = [*model.observed, *model.surfaces, *trace]
         plain = Branch.of(TIME, x, c, f, signals)
         locked = locking.switches and Branch.of(TIME, x, c, followed, locking.signals + trace)
@@ -229,6 +233,7 @@ class System:
             signals=plain.signals,
             event=Program.of([t, x, c], [[model.event]]),
             pace=Program.of([t, c], [[nearing]]),
+            constant_trace=steady and Program.of([c], [[steady]]),
             determinant=Program.of([t, x, c], [[_determinant(f, x) if planar else ZERO]]),
             branch=locked or plain,
             surfaces=locking.surfaces(c) if locking.switches else None,
@@ -245,8 +250,17 @@ def _begun(
     return fixed + substitute(locking.memory(now), values)
 
 
-def _trace(f: Sequence[Node], x: Sequence[Node]) -> Node:
-    return sum((derivative([a], {b: ONE})[0] for a, b in zip(f, x, strict=True)), ZERO)
+def _diagonal(f: Sequence[Node], x: Sequence[Node]) -> Iterator[Node]:
+    return (derivative([a], {b: ONE})[0] for a, b in zip(f, x, strict=True))
+
+
+def _constant_trace(f: Sequence[Node], x: Sequence[Node]) -> Node | None:
+    trace = ZERO
+    for slope in _diagonal(f, x):
+        if not {TIME, *x}.isdisjoint(in_order([slope])):
+            return None
+        trace += slope
+    return trace
 
 
 def _determinant(f: Sequence[Node], x: Sequence[Node]) -> Node:

@@ -147,6 +147,15 @@ def _scalars(block: Any) -> Resolved:
     return BUFFER(block), lambda builder, pointer: builder.bitcast(pointer, DOUBLE.as_pointer())
 
 
+@_implements(simd.keep_in_memory)
+def _keep_in_memory(block: Any) -> Resolved:
+    def emit(builder: Any, pointer: ir.Value) -> None:
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type])
+        builder.asm(kind, "", "r,~{memory}", [pointer], side_effect=True)
+
+    return types.none(block), emit
+
+
 def _pack_address(builder: Any, buffer: ir.Value, index: ir.Value) -> ir.Value:
     return builder.bitcast(builder.gep(buffer, [index]), vector_of(DOUBLE).as_pointer())
 
