@@ -86,6 +86,12 @@ def _count(rate: Any, jacobian: Any, starts: Floats) -> tuple[int, int]:
     return len(roots), sum(x < 0 for x in growth)
 
 
+# The loop's own formula. In the catalogue's, the powers are parameters whose value is 2.
+_TOGGLE = dsw.ODE(
+    {"u": "alpha1/(1 + v^2) - u", "v": "alpha2/(1 + u^2) - v"},
+    domain={"u": [0, np.inf], "v": [0, np.inf]},
+)
+_ALPHAS = {"alpha1": (0.5, 10.1), "alpha2": (0.5, 9.7)}
 CASES = (
     Case(
         "Competition, n = 3",
@@ -95,14 +101,8 @@ CASES = (
         _competition,
         1,
     ),
-    Case(
-        "Toggle switch",
-        dsw.load_model("toggle_switch"),
-        {"alpha1": (0.5, 10.1), "alpha2": (0.5, 9.7)},
-        {},
-        _toggle,
-        5,
-    ),
+    Case("Toggle switch", _TOGGLE, _ALPHAS, {}, _toggle, 5),
+    Case("Toggle switch, any powers", dsw.load_model("toggle_switch"), _ALPHAS, {}, _toggle, 5),
 )
 
 

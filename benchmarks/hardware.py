@@ -69,7 +69,7 @@ _WORKS: dict[str, Callable[[], object]] = {
 
 
 def _kernel_seconds(work: Callable[[], object]) -> dict[Any, float]:
-    with tally(time.thread_time) as totals:
+    with tally(time.process_time) as totals:
         work()
     return totals
 

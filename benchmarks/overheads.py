@@ -56,8 +56,8 @@ def _start_up() -> Row:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "small.toml").write_text(_SMALL)
         words = ["run", f"{folder}/small.toml", "-o", f"{folder}/small.zarr", "--overwrite"]
-        quiet = "import os; os.dup2(1, 2)"
-        sweep = f"{quiet}; import dynsweep.sweeps.cli as c, sys; sys.argv[1:] = {words}; c.main()"
+        given = f"import sys; sys.argv[1:], sys.stderr = {words}, sys.stdout"
+        sweep = f"{given}; from dynsweep.sweeps.cli import main; main()"
         codes = "import numba, xarray, zarr", sweep
         rounds = [[seconds(partial(python, code)) for code in codes] for _ in range(ROUNDS + 1)]
     imports, whole = map(list, zip(*rounds[1:], strict=True))
