@@ -51,9 +51,8 @@ def _repeat(run: Callable[[int], object], points: int, times: int) -> None:
 
 
 def _size_for(work: Callable[[int], object], size: int) -> int:
-    """A size at which the work takes long enough. A first call that is slow was a compilation."""
-    work(size)
-    while (taken := seconds(partial(work, size))) < LEAST_SECONDS / 4:
+    """A size at which the work takes long enough. A single slow call may be a compilation."""
+    while (taken := min(seconds(partial(work, size)) for _ in range(2))) < LEAST_SECONDS / 4:
         size = math.ceil(size * min(LEAST_SECONDS / 3 / taken, 16))
     return max(math.ceil(size * 1.15 * LEAST_SECONDS / taken), 1)
 

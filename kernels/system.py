@@ -233,7 +233,7 @@ class System:
             signals=plain.signals,
             event=Program.of([t, x, c], [[model.event]]),
             pace=Program.of([t, c], [[nearing]]),
-            constant_trace=steady and Program.of([c], [[steady]]),
+            constant_trace=Program.of([c], [[steady]]) if steady else None,
             determinant=Program.of([t, x, c], [[_determinant(f, x) if planar else ZERO]]),
             branch=locked or plain,
             surfaces=locking.surfaces(c) if locking.switches else None,
