@@ -83,11 +83,14 @@ def draw_precision(runs: Runs, path: Path) -> None:
         axes.loglog(*_curve(timings), marker=marker, label=name)
     axes.set(xlabel="Median relative error at t = 10", ylabel="µs a point, on one core")
     axes.set_title("An ensemble of Lorenz orbits")
-    axes.grid(alpha=0.3)
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "235" else "")
+    axes.grid(alpha=0.3, which="both", axis="y")
     axes.legend()
     figure.savefig(path, dpi=110)
 
 
 def _curve(timings: Sequence[Timing]) -> tuple[list[float], list[float]]:
-    ordered = sorted((x.error or 0.0, 1e6 * median(x.seconds)) for x in timings)
+    """A setting that ran in several races is one point."""
+    ordered = sorted({x.error or 0.0: 1e6 * median(x.seconds) for x in timings}.items())
     return [error for error, _ in ordered], [time for _, time in ordered]

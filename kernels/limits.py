@@ -156,20 +156,23 @@ def solve_limit(motion: Motion, points: Table, time: Floats | None) -> Limit:
     solved, settled = np.zeros((2, points.size), dtype=bool)
     matrices = np.full((n, n, points.size), np.nan)
     active: Indices = np.arange(points.size)
-    previous = np.full(points.size, _LONGEST_STEP)
+    some, trial, previous = points, points["x"], np.full(points.size, _LONGEST_STEP)
     for iteration in range(_ITERATIONS):
-        some = points.select(active, "c", "weight")
-        update = newton_step(motion, some, x.take(active, axis=-1), times[active])
-        length = norm(update.step)
+        update = newton_step(motion, some, trial, times[active])
+        length, times[active] = norm(update.step), update.time
         # The matrix must be that of the solution, so a short step is still followed by another.
         done = update.exact | ((previous <= Precision.of(motion).converged) & (length < 1))
-        matrices[..., active], times[active], solved[active] = update.matrix, update.time, done
-        settled[active] = done & (iteration == 0)
-        going = ~done & (length < np.maximum(1.5 * previous, 1e-6)) & np.isfinite(update.time)
-        active, previous = active[going], length[going]
-        if not active.size:
+        shrinks = (length < np.maximum(1.5 * previous, 1e-6)) & np.isfinite(update.time)
+        stops = done | ~shrinks | (iteration == _ITERATIONS - 1)
+        going, ended = np.flatnonzero(~stops), active[stops]
+        if ended.size:
+            x[:, ended] = trial.compress(stops, axis=-1)
+            matrices[..., ended] = update.matrix.compress(stops, axis=-1)
+            solved[ended], settled[ended] = done[stops], done[stops] & (iteration == 0)
+        if not going.size:
             break
-        x[:, active] += (update.step / some["weight"])[:, going]
+        trial = (trial + update.step / some["weight"]).take(going, axis=-1)
+        some, active, previous = some.select(going, "c", "weight"), active[going], length[going]
     multiplier, decay = _stability(motion, matrices, None if time is None else times)
     return Limit(x, times, solved & np.isfinite(decay), settled, multiplier, decay)
 
