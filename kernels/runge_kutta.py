@@ -35,7 +35,7 @@ from .simd import (
     where,
 )
 from .status import OK, STALLED
-from .step_control import AdaptiveStep, FixedStep, are_finite, weighted_sum
+from .step_control import LEAST_POPULATION, AdaptiveStep, FixedStep, are_finite, weighted_sum
 from .stepper import Stepper
 from .switching import Smooth, Switching
 from .tableaus import Method, Tableau
@@ -174,6 +174,8 @@ class RungeKutta(Stepper):
         if self.tangents.count > 1 or self.tangents.out_of_range(lanes, busy):
             self.tangents.renormalise(lanes)
         for i in unrolled(self.system.n):
+            if self.method.adaptive and self.system.keeps_sign[i] != 0.0:
+                lanes.x[i] = where(abs(lanes.x[i]) < LEAST_POPULATION, 0.0, lanes.x[i])
             lanes.size[i] = larger(abs(lanes.x[i]), lanes.size[i])
         for i in unrolled(self.signals):
             lanes.signal_size[i] = larger(abs(y[self.size + i]), lanes.signal_size[i])

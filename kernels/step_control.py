@@ -44,6 +44,8 @@ _MOST_TINY_STEPS = 4000.0
 _AUXILIARY_STEP = 1e-10
 # A tangent that is never rescaled may die out. Near underflow, no step could meet its tolerance.
 _LEAST_TANGENT = 1e-200
+# Below this a population is extinct. Were it left to the noise there, it could turn negative.
+LEAST_POPULATION = 1e-280
 # The most of its circle that a wrapped state may cover in a step.
 _MOST_TURNS = 0.25
 # And of its period that a forced flow may, or one at rest would step over the next push.
@@ -300,7 +302,7 @@ class AdaptiveStep:
             weighted_sum(self.tableau.coarse_error, self.tableau.final + 1, k, coarse)
         n, count = self.system.n, self.tangents.count
         for i in unrolled(n):
-            weight[i] = h / fma(lanes.rtol, larger(abs(y[i]), abs(new[i])), lanes.atol[i])
+            weight[i] = h / self._tolerance(lanes, i, larger(abs(y[i]), abs(new[i])), strict)
         error = self._mean_square(fine, coarse, weight, 0, n)
         # A tangent is judged against its own length. Judged by the state alone, the steps near an
         # equilibrium would grow to the edge of stability, and every exponent would tend to 0.
@@ -318,6 +320,15 @@ class AdaptiveStep:
             weight[i] = h / self.allowance(lanes, j, new[i])
             auxiliary = larger(self._mean_square(fine, coarse, weight, i, 1), auxiliary)
         return larger(where(strict, auxiliary, smaller(auxiliary, 1e-3)), error)
+
+    @kernel
+    def _tolerance(self, lanes: Lanes, i: int, size: Pack, strict: Mask) -> Pack:
+        """A population far below atol may recover. So it keeps its sign and its leading digits."""
+        usual = fma(lanes.rtol, size, lanes.atol[i])
+        if self.system.keeps_sign[i] == 0.0:
+            return usual
+        share = lanes.rtol + smaller(1e3 * lanes.rtol, 1e-3)
+        return where(strict, smaller(share * (size + LEAST_POPULATION), usual), usual)
 
     @kernel
     def allowance(self, lanes: Lanes, j: int, value: Pack) -> Pack:

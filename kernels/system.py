@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from .branch import Branch, Curvature
 from .derivative import derivative
+from .factors import quotient
 from .graph import (
     ONE,
     ZERO,
@@ -116,6 +117,7 @@ class System:
     clamped: bool
     pulsed: bool  # it may hold a smooth pulse in t
     has_divergence: bool  # the last signal is the trace of the Jacobian
+    keeps_sign: tuple[float, ...]  # 1 for each state that is a factor of its own rate, or else 0
     n: int
     n_constants: int
     n_partials: int
@@ -212,6 +214,7 @@ class System:
             clamped=bool(model.clamps),
             pulsed=nearing is not ZERO,
             has_divergence=bool(trace),
+            keeps_sign=tuple(map(_keeps_sign, followed, x)),
             n=len(x),
             n_constants=len(c),
             n_partials=plain.n_partials,
@@ -248,6 +251,10 @@ def _begun(
     names = [TIME, *x, *symbols("c", len(fixed))]
     values = dict(zip(names, [now, *start, *fixed], strict=True))
     return fixed + substitute(locking.memory(now), values)
+
+
+def _keeps_sign(rate: Node, x: Node) -> float:
+    return float(quotient(rate, x) not in (None, ZERO))
 
 
 def _diagonal(f: Sequence[Node], x: Sequence[Node]) -> Iterator[Node]:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ..derivative import derivative
-from ..graph import ONE, ZERO, Node, apply, in_order, substitute, symbols
+from ..factors import cofactor, quotient
+from ..graph import ONE, ZERO, Node, apply, substitute, symbols
 from ..system import Equations
 
 
@@ -18,7 +19,7 @@ def factored(model: Equations) -> tuple[list[Node], list[bool]]:
     """The equations less each state that is a factor of its own, and which states were."""
     equations, factors = [], []
     for i, (x, rate) in enumerate(zip(model.states, model.rates, strict=True)):
-        rest = None if i in model.wraps else (_quotient if model.is_map else _cofactor)(rate, x)
+        rest = None if i in model.wraps else (quotient if model.is_map else cofactor)(rate, x)
         if rest is None:
             equations.append(rate - x if model.is_map else rate)
         else:
@@ -50,38 +51,3 @@ def _linear_part(polynomial: Node, states: Sequence[Node]) -> Node:
     for coefficient, x in zip(coefficients, states, strict=True):
         total += coefficient * x
     return total
-
-
-def _quotient(root: Node, x: Node) -> Node | None:
-    """root / x with the division carried out, or None if x is not a factor of every term."""
-    found: dict[Node, Node] = {x: ONE, ZERO: ZERO}
-    for node in in_order([root]):
-        if node.operands and (divided := _divided(node, found)) is not None:
-            found[node] = divided
-    return found.get(root)
-
-
-def _divided(node: Node, found: dict[Node, Node]) -> Node | None:
-    a, b = node.operands[0], node.operands[-1]
-    match node.operation:
-        case "add" | "sub" | "neg" if a in found and b in found:
-            return apply(node.operation, *(found[x] for x in node.operands))
-        case "mul" | "div" if a in found:
-            return apply(node.operation, found[a], b)
-        case "mul" if b in found:
-            return a * found[b]
-        case "pow" if a in found and b.value >= 1:
-            return found[a] * a ** (b.value - 1)
-        case "where" if node.operands[1] in found and b in found:
-            return apply("where", a, found[node.operands[1]], found[b])
-    return None
-
-
-def _cofactor(root: Node, x: Node) -> Node | None:
-    """What is left once every factor x is taken out, or None if there is none."""
-    rest = _quotient(root, x)
-    for _ in range(32):
-        if rest is None or rest is ZERO or (further := _quotient(rest, x)) is None:
-            break
-        rest = further
-    return rest

@@ -144,3 +144,16 @@ def test_hypercycle_window():
 @pytest.mark.parametrize("family", [populations.competition, populations.hypercycle])
 def test_random_members_typed_by_hand(family):
     populations.assert_agreement(*family(3, True, 1000))
+
+
+@pytest.mark.parametrize("method", ["dop853", "stiff"])
+def test_a_population_recovers_from_far_below_atol(method):
+    """Its logarithm falls by depth and rises again, so the closed form ends where it began."""
+    model = dsw.ODE({"s": "1", "x": "x*depth*2*(s - 1)"}, initial={"s": 0, "x": 0.5})
+    found = dsw.sweep(model, {"depth": [10, 100, 600]}, measure=dsw.Trajectory([2]), method=method)
+    assert_allclose(found.trajectory.sel(state="x"), 0.5, rtol=2e-3)
+
+
+def test_no_species_of_the_hypercycle_turns_negative():
+    values = {"S0": np.linspace(0.51, 0.54, 40), "a1": 1, "a2": 50, "a3": 50}
+    assert (dsw.sweep("hypercycle", values, measure="range").state_min >= 0).all()
