@@ -31,6 +31,7 @@ _LONGEST_STEP = 4.0
 # An orbit this close to an attracting limit needs no further test.
 _NEAR = 1e-6
 _E_FOLDS = 14.0
+_MOST_DELAY = 1e-4  # as a share of a cycle's time
 
 
 @dataclass(frozen=True)
@@ -122,6 +123,7 @@ class _NewtonStep:
     time: Floats
     exact: Flags  # x solves the equation as well as can be told
     matrix: Floats
+    punctual: Flags | bool = True  # the next lap would take as long
 
 
 def _equilibrium_step(motion: Motion, points: Table, x: Floats, time: Floats) -> _NewtonStep:
@@ -143,9 +145,11 @@ def _cycle_step(motion: Motion, points: Table, x: Floats, time: Floats) -> _Newt
     section = _across(direction, monodromy)
     step = solve(shift - section, _across(direction, miss))
     overshoot = total(direction * (miss + np.where(exact, 0.0, product(monodromy, step)))) / speed
-    return _NewtonStep(
-        step, np.where(np.abs(overshoot) < time / 4, time - overshoot, np.nan), exact, section
-    )
+    # Near a heteroclinic cycle an orbit seems to close, but a tiny miss delays its next lap.
+    delay = total(direction * product(monodromy, _across(direction, miss))) / speed
+    time = np.where(np.abs(overshoot) < time / 4, time - overshoot, np.nan)
+    punctual = np.abs(delay) + np.abs(overshoot) <= _MOST_DELAY * time
+    return _NewtonStep(step, time, exact, section, punctual)
 
 
 def solve_limit(motion: Motion, points: Table, time: Floats | None) -> Limit:
@@ -162,6 +166,7 @@ def solve_limit(motion: Motion, points: Table, time: Floats | None) -> Limit:
         length, times[active] = norm(update.step), update.time
         # The matrix must be that of the solution, so a short step is still followed by another.
         done = update.exact | ((previous <= Precision.of(motion).converged) & (length < 1))
+        done &= update.punctual
         shrinks = (length < np.maximum(1.5 * previous, 1e-6)) & np.isfinite(update.time)
         stops = done | ~shrinks | (iteration == _ITERATIONS - 1)
         going, ended = np.flatnonzero(~stops), active[stops]

@@ -16,6 +16,7 @@ from .passage import Passage, Schedule
 from .returns import FlowSpread, MapSize, MapSpread
 from .system import EPOCH, PERIOD, STEADY_FROM
 from .table import Flags, Floats, Indices, Table, evaluate
+from .tangents import Frame
 
 # Returns that are searched at first, and at least so many for the orbits that this leaves open.
 _FEW_RETURNS = {True: 32, False: 16}
@@ -23,6 +24,7 @@ MANY_RETURNS = {True: 1024, False: 256}
 _LEAST_MAP_WINDOW = 2000
 _CHAOTIC_E_FOLDS = 4.0
 _STEADY = 1e-6
+_RARE, _VANISHED = 1e-30, 1e-100  # as shares of a population's size
 _ODD_SHARE = 0.381966  # at which no switch is likely to lie
 
 
@@ -191,17 +193,21 @@ class _Inquiry:
         self.found.time[chosen], self.found.multiplier[chosen] = cycles.time, cycles.multiplier
 
     def _is_steady(self, chosen: Indices) -> Flags:
-        """Move the points on by two windows, and compare the orbits' spread in them."""
+        """Move the points on by two windows, and compare the orbits' spread in them. Weak chaos in
+        narrow bands has a steady spread too, but goes on stretching a tangent."""
         table = self._select(chosen).put(t=0, anchor=self.points["x"][:, chosen])
         table.shared["window"] = self.window
         observer = (MapSpread if self.system.is_map else FlowSpread)(self.system)
+        frame = Frame(1, self.system.n)
+        table.put(v=np.array(frame.directions)[..., None])
         first, second = (
-            self.motion.advance(table.put(spread=0), end, None, observer)["spread"]
+            self.motion.advance(table.put(spread=0), end, frame, observer)["spread"]
             for end in (self.window, 2 * self.window)
         )
         self._move_to(chosen, table)
         self._step_aside(chosen)
-        return table.ok & (np.abs(first - second) < _STEADY * first)
+        unstretched: Flags = table["growth"][0] < _CHAOTIC_E_FOLDS
+        return table.ok & unstretched & np.less(np.abs(first - second), _STEADY * first)
 
 
 def _scale(passage: Passage) -> Floats:
@@ -237,10 +243,23 @@ def _stretching(passage: Passage, weight: Floats) -> tuple[Floats, Flags]:
     late = total(growth[half:])
     rate, error = (x[0] for x in exponents(passage))
     chaotic = (late > _CHAOTIC_E_FOLDS) & (rate > 3 * error) & (total(growth[last_quarter:]) > 0)
-    chaotic &= passage.table.ok
+    chaotic &= passage.table.ok & ~_invaded(passage, weight)
     chosen = np.flatnonzero(chaotic)
     chaotic[chosen] = _stays_put(passage, chosen, late[chosen], weight)
     return late, chaotic
+
+
+def _invaded(passage: Passage, weight: Floats) -> Flags | np.bool_:
+    """Whether the tangent grows because a population that is all but extinct could return."""
+    table, populations = passage.table, np.flatnonzero(passage.motion.system.keeps_sign)
+    if not populations.size or passage.frame is None:
+        return np.False_
+    v = np.abs(table["v"][0]) * weight
+    size = np.abs(table["x"]) * weight
+    invading = (size < _RARE) & (v > 1e-9 * norm(v))
+    if passage.motion.solver:  # or has lately done so, as on the way round a heteroclinic cycle
+        invading |= (size < _VANISHED) & (table["size"] * weight > 0.5)
+    return np.asarray(invading[populations].any(axis=0))
 
 
 def _stays_put(passage: Passage, chosen: Indices, growth: Floats, weight: Floats) -> Flags:

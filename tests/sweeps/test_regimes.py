@@ -136,3 +136,20 @@ def test_a_flow_on_a_torus():
 def test_growth_without_bound_is_not_chaos():
     found = dsw.sweep(dsw.Map({"x": "a*x"}), {"a": [1.001, -1.01]}, {"x": 1}, duration=10_000)
     assert words(found["regime"]) == ["undecided"] * 2
+
+
+def test_weak_chaos_in_narrow_bands_is_no_torus():
+    """A map that shrinks every area has no invariant circle."""
+    a = [1.4920800889877641, 1.4980867630700778, 1.531012235817575]
+    b = [0.12643776824034333, 0.13716738197424894, 0.2115593705293276]
+    found = dsw.sweep("henon", {"a": a, "b": b}, transient=1000, duration=3000)
+    assert "quasiperiodic" not in words(found["regime"].stack(point=["a", "b"]))
+
+
+@pytest.mark.parametrize("span", [500, 3000])
+def test_a_heteroclinic_cycle_is_neither_periodic_nor_chaotic(span):
+    """May and Leonard's three species have no periodic orbit unless a + b = 2."""
+    laws = {x: f"{x}*(1 - {x} - 0.8*{y} - b*{z})" for x, y, z in ("xyz", "yzx", "zxy")}
+    model = dsw.ODE(laws, initial={"x": 0.3, "y": 0.2, "z": 0.1})
+    found = dsw.sweep(model, {"b": np.linspace(1.202, 1.4, 100)}, transient=span, duration=span)
+    assert set(words(found["regime"])) == {"undecided"}
