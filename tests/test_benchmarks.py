@@ -2,7 +2,7 @@
 
 import pytest
 from click.testing import CliRunner
-from helpers import ROOT
+from support.helpers import ROOT
 
 from benchmarks import counting, hardware, report, results
 from benchmarks.__main__ import main

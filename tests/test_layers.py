@@ -5,7 +5,7 @@ from importlib.util import resolve_name
 
 import dynsweep
 import pytest
-from helpers import ROOT
+from support.helpers import ROOT
 
 HEAVY = {"dask", "matplotlib", "numba", "numpy", "pydantic", "scipy", "sympy", "xarray", "zarr"}
 

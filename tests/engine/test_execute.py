@@ -1,12 +1,12 @@
 import threading
 
 import pytest
-import toy
 from dynsweep.engine.errors import InputError
 from dynsweep.engine.execute import Threads
 from dynsweep.engine.grid import Tiling
 from dynsweep.engine.memory import MemorySink
 from dynsweep.engine.store import Store
+from support import toy
 
 
 def test_more_tiles_than_one_window():

@@ -2,10 +2,10 @@ import math
 
 import numpy as np
 import pytest
-import toy
 from dynsweep.engine.grid import Axis, Grid, Part, Tiling
 from hypothesis import given
 from hypothesis import strategies as st
+from support import toy
 
 shapes = st.lists(st.integers(1, 9), max_size=4).map(tuple)
 

@@ -8,7 +8,6 @@ from itertools import count
 
 import numpy as np
 import pytest
-import toy
 import xarray as xr
 import zarr
 from dynsweep.engine.errors import InputError, StorageError
@@ -19,6 +18,7 @@ from dynsweep.engine.memory import MemorySink
 from dynsweep.engine.store import Store
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import toy
 
 
 class Killed(BaseException):

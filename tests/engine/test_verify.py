@@ -1,11 +1,11 @@
 import shutil
 
 import pytest
-import toy
 from dynsweep.engine.chunks import Damaged
 from dynsweep.engine.errors import StorageError
 from dynsweep.engine.store import Store
 from dynsweep.engine.verify import faults, repair
+from support import toy
 
 DAMAGE = {
     "flipped": lambda content: content[:12] + bytes([content[12] ^ 4]) + content[13:],

@@ -20,8 +20,8 @@ from dynsweep.sweeps.reading import open_results
 from dynsweep.sweeps.runner import load_spec
 from hypothesis import given
 from hypothesis import strategies as st
-from inputs import dynsweep
-from pictures import made_up_store
+from support.inputs import dynsweep
+from support.pictures import made_up_store
 
 
 @given(st.floats(allow_nan=False, allow_infinity=False))

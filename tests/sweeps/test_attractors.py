@@ -4,9 +4,9 @@ import dynsweep as dsw
 import numpy as np
 import pytest
 import xarray as xr
-from attracted import BISTABLE, CUBIC, QUICK, SHORT, STEPS
-from helpers import assert_same_bits
 from numpy.testing import assert_allclose, assert_array_equal
+from support.attracted import BISTABLE, CUBIC, QUICK, SHORT, STEPS
+from support.helpers import assert_same_bits
 
 
 @pytest.mark.parametrize("name", QUICK)

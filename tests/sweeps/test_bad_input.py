@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pytest
-from inputs import LOGISTIC, assert_refused, dynsweep
+from support.inputs import LOGISTIC, assert_refused, dynsweep
 
 AXIS, RATE = "[2.5, 3.2, 3.9, 4.5]", "r*x*(1 - x)"
 

@@ -7,10 +7,10 @@ import dynsweep as dsw
 import pytest
 from dynsweep.sweeps import catalogue, family
 from dynsweep.sweeps.runner import load_spec
-from helpers import ROOT
 from hypothesis import given
 from hypothesis import strategies as st
-from inputs import assert_refused, dynsweep
+from support.helpers import ROOT
+from support.inputs import assert_refused, dynsweep
 
 
 @pytest.mark.parametrize("name", catalogue.names())

@@ -6,8 +6,8 @@ import dynsweep as dsw
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import assert_same_bits, words
-from inputs import LOGISTIC, assert_refused, dynsweep
+from support.helpers import assert_same_bits, words
+from support.inputs import LOGISTIC, assert_refused, dynsweep
 
 
 @pytest.fixture(scope="module")

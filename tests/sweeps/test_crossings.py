@@ -3,7 +3,7 @@
 import dynsweep as dsw
 import numpy as np
 import pytest
-from helpers import words
+from support.helpers import words
 
 # x = 5 + r sin t and y = r cos t.
 ROUND = dsw.ODE(

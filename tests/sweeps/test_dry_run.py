@@ -4,11 +4,11 @@ import time
 import dynsweep as dsw
 import numpy as np
 import pytest
-import toy
 from dynsweep.engine.estimate import estimate
 from dynsweep.engine.grid import Tiling
 from dynsweep.sweeps.runner import Options, layout, load_spec
-from specs import call, write_spec
+from support import toy
+from support.specs import call, write_spec
 
 
 def numbers(output, row):

@@ -3,9 +3,9 @@
 import dynsweep as dsw
 import numpy as np
 import pytest
-from helpers import assert_same_bits, words
 from numpy.testing import assert_allclose
 from scipy.ndimage import maximum_filter, minimum_filter
+from support.helpers import assert_same_bits, words
 
 LINE = [-np.inf, np.inf]
 

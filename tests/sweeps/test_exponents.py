@@ -5,7 +5,7 @@ import math
 import dynsweep as dsw
 import numpy as np
 import pytest
-from helpers import words
+from support.helpers import words
 
 ALL = dsw.Lyapunov("all")
 STARTS = {"x": np.linspace(0.11, 0.31, 16)}

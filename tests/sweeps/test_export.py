@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 from dynsweep.sweeps import export
-from inputs import assert_refused, dynsweep
-from pictures import made_up_store
+from support.inputs import assert_refused, dynsweep
+from support.pictures import made_up_store
 
 SPEC = """
 title = "=SUM(A1:A9)"

@@ -8,7 +8,7 @@ from dynsweep.kernels.graph import names_in
 from dynsweep.sweeps.expression import MOST_CHARACTERS, MOST_DEPTH, is_name, number, parse
 from hypothesis import assume, given
 from hypothesis import strategies as st
-from inputs import value_of
+from support.inputs import value_of
 
 NAMES = {"x": 0.7, "y": -1.3, "E": 2.0, "t": 0.25}
 ATOMS = st.sampled_from([*NAMES, "pi", "2.", ".5", "3.0", "1e-1", "2.5E+0", "0.0", "1.0"])

@@ -3,7 +3,7 @@
 import dynsweep as dsw
 import numpy as np
 import pytest
-from helpers import words
+from support.helpers import words
 
 STEPPERS = [{}, {"method": "rk4", "dt": 0.01}]
 ROOT = dsw.ODE({"x": "-a*sqrt(x) + b"})

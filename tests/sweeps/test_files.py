@@ -4,7 +4,7 @@ import tomllib
 import pytest
 from dynsweep import InputError
 from dynsweep.sweeps.files import apply_setting, read_toml
-from inputs import LOGISTIC
+from support.inputs import LOGISTIC
 
 TEXT = LOGISTIC.replace("Logistic", "Hénon, μ").replace('"r*x*(1 - x)"', '"""r*x\n*(1 - x)"""')
 

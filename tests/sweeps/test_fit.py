@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 import xarray as xr
 from dynsweep.sweeps.fitting.report import report
-from fits import RELAXATION, recovers_lotka_volterra, relaxed, stock
-from helpers import ROOT, assert_same_bits, words
-from inputs import assert_refused, dynsweep
 from scipy.optimize import curve_fit, minimize_scalar
+from support.fits import RELAXATION, recovers_lotka_volterra, relaxed, stock
+from support.helpers import ROOT, assert_same_bits, words
+from support.inputs import assert_refused, dynsweep
 
 WIDE = [-5, 5]
 YEARS = stock(np.arange(11.0))

@@ -3,7 +3,7 @@
 import dynsweep as dsw
 import pytest
 from dynsweep.sweeps.runner import load_spec
-from inputs import assert_refused, dynsweep
+from support.inputs import assert_refused, dynsweep
 
 SPEC = """\
 [model]

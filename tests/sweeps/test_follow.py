@@ -4,8 +4,8 @@ import dynsweep as dsw
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import assert_same_bits, words
 from numpy.testing import assert_allclose
+from support.helpers import assert_same_bits, words
 
 CUSP = dsw.ODE({"x": "r + a*x - x^3"}, initial={"x": 0})
 

@@ -3,8 +3,8 @@
 import dynsweep as dsw
 import numpy as np
 import pytest
-from helpers import words
 from scipy.integrate import solve_ivp
+from support.helpers import words
 
 TURN = 2 * np.pi
 

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import assert_same_bits
+from support.helpers import assert_same_bits
 
 RANDOM = np.random.default_rng(0)
 TIMES = np.cumsum(RANDOM.uniform(0.001, 0.02, 3000)) - 1

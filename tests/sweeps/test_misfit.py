@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from fits import RELAXATION, relaxed
-from helpers import assert_same_bits, words
+from support.fits import RELAXATION, relaxed
+from support.helpers import assert_same_bits, words
 
 T = np.array([2003.5, 2000, 2001, 2001, 2000, 2007.25, 2005])
 Y = np.array([0.7, 1.1, 0.9, 0.8, 0.95, 0.6, np.nan])

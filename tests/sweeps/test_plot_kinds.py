@@ -9,7 +9,7 @@ from dynsweep.sweeps.plots import palette
 from dynsweep.sweeps.plots.linking import branches
 from dynsweep.sweeps.plots.scales import Scale
 from matplotlib.colors import to_hex, to_rgb
-from pictures import Picture, made_up
+from support.pictures import Picture, made_up
 
 
 def cubic(r, keep=3):

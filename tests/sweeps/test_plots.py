@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from dynsweep.sweeps.plots.selection import select
 from matplotlib.figure import Figure
-from pictures import Picture
+from support.pictures import Picture
 
 MEASURES = ["regime", "period", "lyapunov", "range", dsw.Orbit(32), dsw.Trajectory(range(40))]
 WHITE = (255, 255, 255)

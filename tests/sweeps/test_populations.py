@@ -2,10 +2,10 @@
 
 import dynsweep as dsw
 import numpy as np
-import populations
 import pytest
-from helpers import words
 from numpy.testing import assert_allclose
+from support import populations
+from support.helpers import words
 
 
 def counted(model, **parameters):

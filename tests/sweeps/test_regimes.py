@@ -3,7 +3,7 @@
 import dynsweep as dsw
 import numpy as np
 import pytest
-from helpers import words
+from support.helpers import words
 
 # In polar form r' = r (mu - r^2) and the angle turns at the rate w. `s` is the states' unit.
 HOPF = dsw.ODE(

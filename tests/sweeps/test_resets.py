@@ -3,7 +3,7 @@
 import dynsweep as dsw
 import numpy as np
 import pytest
-from helpers import assert_same_bits, words
+from support.helpers import assert_same_bits, words
 
 NEURON = dsw.ODE(
     {"v": "I - v", "spikes": 0},

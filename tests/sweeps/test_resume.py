@@ -1,5 +1,4 @@
 import json
-import shutil
 import subprocess
 import sys
 
@@ -7,12 +6,11 @@ import dynsweep as dsw
 import numpy as np
 import pytest
 import xarray as xr
-from dynsweep.engine.store import Store
 from dynsweep.sweeps import provenance
 from dynsweep.sweeps.tile import TileFunction
-from helpers import ROOT, assert_same_bits, command
-from specs import call, stamps, write_spec
-from toy import files
+from support.helpers import assert_same_bits, command
+from support.specs import call, stamps, write_spec
+from support.toy import files
 
 MODEL = dsw.Map({"x": "r*x*(1 - x)"})
 
@@ -207,19 +205,3 @@ def test_a_default_run_opens_no_network_socket(spec, tmp_path):
     done = subprocess.run(arguments, capture_output=True, text=True, check=True)
     assert "60 points" in done.stdout
     assert "opened" not in done.stdout
-
-
-def test_a_store_of_format_1_opens_and_is_finished(tmp_path):
-    """The fixture is never written again: every later release must take it as it is."""
-    store = shutil.copytree(ROOT / "tests/fixtures/format_1.zarr", tmp_path / "old.zarr")
-    old = xr.open_zarr(store).load()
-    assert old["r"].values.tolist() == [2.5, 2.75, 3.25, 5]
-    assert old["status"].values.tolist() == [1, 1, 0, 0]
-    np.testing.assert_allclose(old["lyapunov"][:2, 0], np.log([0.5, 0.75]), rtol=1e-12)
-    np.testing.assert_allclose(old["final_state"].sel(state="x")[:2], [0.6, 7 / 11], rtol=1e-12)
-    assert call("verify", store).exit_code == 0
-    assert Store(store).finished() == {0}
-    new = dsw.run(store, store).load()
-    assert_same_bits(new.isel(r=[0, 1]), old.isel(r=[0, 1]))
-    assert new["status"].values.tolist() == [1, 1, 1, 2]
-    assert new["lyapunov"][2, 0] == pytest.approx(np.log(abs(4 + 6.5 - 3.25**2)) / 2, rel=1e-9)

@@ -6,7 +6,7 @@ import pytest
 from dynsweep.kernels import target
 from dynsweep.kernels.iteration import Iteration
 from dynsweep.kernels.runge_kutta import RungeKutta
-from helpers import assert_same_bits, words
+from support.helpers import assert_same_bits, words
 
 SWEEPS = {
     "map": {

@@ -6,8 +6,8 @@ import subprocess
 import dynsweep as dsw
 import pytest
 from dynsweep.engine.errors import ClusterError, InputError
-from helpers import assert_same_bits
-from specs import call, stamps, write_spec
+from support.helpers import assert_same_bits
+from support.specs import call, stamps, write_spec
 
 
 @pytest.fixture

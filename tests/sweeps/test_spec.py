@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from dynsweep.sweeps import catalogue
 from dynsweep.sweeps.runner import load_spec
-from helpers import ROOT, assert_same_bits
-from inputs import LOGISTIC
+from support.helpers import ROOT, assert_same_bits
+from support.inputs import LOGISTIC
 
 # Names that mean something to Python or SymPy, and definitions before what they need.
 GROWTH = """

@@ -3,8 +3,8 @@
 import dynsweep as dsw
 import numpy as np
 import pytest
-from helpers import command, words
 from scipy.integrate import solve_ivp
+from support.helpers import command, words
 
 ROBERTSON = dsw.ODE(
     {"a": "-k*a + 1e4*b*c", "b": "k*a - 1e4*b*c - 3e7*b^2", "c": "3e7*b^2"},

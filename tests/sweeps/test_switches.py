@@ -3,7 +3,7 @@
 import dynsweep as dsw
 import numpy as np
 import pytest
-from helpers import assert_same_bits, words
+from support.helpers import assert_same_bits, words
 
 # Each is the integral from 0 to 100 of something that a long step would miss or blur.
 INTEGRALS = {

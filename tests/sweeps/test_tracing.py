@@ -9,10 +9,10 @@ import sympy
 from dynsweep.kernels.graph import apply, substitute, symbol
 from dynsweep.sweeps.expression import parse
 from dynsweep.sweeps.tracing import as_text
-from helpers import assert_same_bits
 from hypothesis import given
 from hypothesis import strategies as st
-from inputs import value_of
+from support.helpers import assert_same_bits
+from support.inputs import value_of
 
 x, y, a, t = sympy.symbols("x y a t")
 MATRIX = np.array([[1.0, -2.0], [3.0, 0.5]])

@@ -9,11 +9,11 @@ import pytest
 from dynsweep.sweeps.dynamics import Dynamics
 from dynsweep.sweeps.runner import load_spec
 from dynsweep.sweeps.xpp.unsupported import Feature
-from helpers import ROOT
 from hypothesis import given
 from hypothesis import strategies as st
-from inputs import assert_refused, dynsweep
-from ode_files import FILES, FORMULAS, at_start, saved
+from support.helpers import ROOT
+from support.inputs import assert_refused, dynsweep
+from support.ode_files import FILES, FORMULAS, at_start, saved
 
 CELL = """\
 # A leaky cell, in µS

@@ -3,9 +3,9 @@
 import dynsweep as dsw
 import numpy as np
 import pytest
-from attracted import LORENZ, SLOW
-from helpers import ROOT, words
 from numpy.testing import assert_allclose
+from support.attracted import LORENZ, SLOW
+from support.helpers import ROOT, words
 
 
 @pytest.mark.parametrize("name", SLOW)

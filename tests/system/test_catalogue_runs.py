@@ -4,7 +4,7 @@ import dynsweep as dsw
 import numpy as np
 import pytest
 from dynsweep.sweeps import catalogue
-from helpers import words
+from support.helpers import words
 
 
 @pytest.mark.parametrize("name", catalogue.names())

@@ -1,7 +1,7 @@
 """Counts of equilibria against exact oracles, on 10,000 random members of each size."""
 
-import populations
 import pytest
+from support import populations
 
 
 @pytest.mark.parametrize("by_hand", [False, True])

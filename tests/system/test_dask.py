@@ -10,11 +10,11 @@ import subprocess
 import dynsweep as dsw
 import psutil
 import pytest
-from daemons import PATIENCE, Dask, Processes, brake, wait_for
 from distributed import Client
-from helpers import ROOT, assert_same_bits, command
-from specs import stamps, write_spec
-from toy import files
+from support.daemons import PATIENCE, Dask, Processes, brake, wait_for
+from support.helpers import ROOT, assert_same_bits, command
+from support.specs import stamps, write_spec
+from support.toy import files
 
 TILES = ("--tile-points", 100)
 

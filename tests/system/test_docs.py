@@ -1,24 +1,16 @@
-"""Runs the manual. A block whose first line is `# NAME.ext` is saved as that file, Python blocks
-are run, and so are the dynsweep lines of sh blocks. Console blocks need a cluster or a browser."""
+"""The manual's code runs, its links lead somewhere, and its reference is whole."""
 
 import inspect
 import re
-import shlex
 import shutil
-import tomllib
-from pathlib import Path
-from unittest import mock
 
 import dynsweep as dsw
 import pytest
-from dynsweep.kernels.tableaus import METHODS
-from dynsweep.sweeps.measures import MEASURES
-from helpers import ROOT
-from inputs import dynsweep
+from support.helpers import ROOT
+from support.manual import BLOCK, run_page
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 
 
 def prose(page):
@@ -35,33 +27,11 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", x.lower()).replace(" ", "-") for x in headings}
 
 
-def run_commands(text):
-    for line in text.replace("\\\n", " ").splitlines():
-        words = shlex.split(line, comments=True)
-        if words and Path(words[0]).name == "dynsweep":
-            words, target = (words[:-2], words[-1]) if ">" in words else (words, None)
-            result = dynsweep(*words[1:])
-            assert result.returncode == 0, f"{line}\n{result.stderr}"
-            if target:
-                Path(target).write_text(result.stdout, encoding="utf-8")
-
-
 @each_page
-@mock.patch.dict(METHODS)  # a page adds to these
-@mock.patch.dict(MEASURES)
 def test_the_code_runs(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    names = {"__name__": "__main__"}
-    for language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
-        if named := re.match(r"# ([\w-]+\.\w+)\n", text):
-            Path(named[1]).write_text(text[named.end() :], encoding="utf-8")
-        if language == "toml":
-            assert tomllib.loads(text)
-        elif language == "python":
-            exec(compile(text, str(page), "exec"), names)
-        elif language == "sh":
-            run_commands(text)
+    run_page(page)
 
 
 @each_page

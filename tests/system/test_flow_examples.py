@@ -2,8 +2,8 @@
 
 import pytest
 import xarray as xr
-from helpers import ROOT
-from inputs import dynsweep
+from support.helpers import ROOT
+from support.inputs import dynsweep
 
 # The axes to coarsen, and an array with a value that is known at the first point.
 EXAMPLES = {

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 import xarray as xr
-from helpers import ROOT, words
+from support.helpers import ROOT, words
 
 FOLDERS = {"api": "", "engine": "engine/", "kernels": "kernels/", "sweeps": "sweeps/"}
 SPEC = '[model]\nuse = "logistic"\n[parameters]\nr = [2.5, 3.2, 3.9]\n'

@@ -8,11 +8,11 @@ import subprocess
 import sys
 
 import pytest
-from daemons import Processes, brake, wait_for
-from helpers import command
-from kills import kill_twenty_times
-from specs import stamps, write_spec
-from toy import files
+from support.daemons import Processes, brake, wait_for
+from support.helpers import command
+from support.kills import kill_twenty_times
+from support.specs import stamps, write_spec
+from support.toy import files
 
 # So short that most of a run's time goes to writing, where a kill can do most harm.
 TILES = ("--tile-points", 50)

@@ -3,9 +3,9 @@
 import dynsweep as dsw
 import numpy as np
 import pytest
-from helpers import words
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
+from support.helpers import words
 
 
 def test_the_spectrum_of_lorenz96():

@@ -6,8 +6,8 @@ import sys
 
 import numpy as np
 import pytest
-from pictures import made_up_store
 from PIL import Image
+from support.pictures import made_up_store
 
 AXES = {
     "plane": "a = { start = 0, stop = 1, num = 1e4 }\n"

@@ -3,7 +3,7 @@
 import dynsweep as dsw
 import numpy as np
 import pytest
-from helpers import words
+from support.helpers import words
 
 # A parameter fixed at 0 would be compiled into the equations. On an axis it shares the kernels.
 NO_OUTFLOW = {"r1": [0]}

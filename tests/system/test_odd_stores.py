@@ -4,8 +4,8 @@ import dynsweep as dsw
 import pandas as pd
 import pytest
 import xarray as xr
-from inputs import dynsweep
-from pictures import Picture, made_up_store
+from support.inputs import dynsweep
+from support.pictures import Picture, made_up_store
 
 LINE = '[model]\nuse = "henon"\n[parameters]\na = { start = 0.1, stop = 1, num = 7 }\n'
 FOLLOWED = '[follow]\naxis = "a"\ndirection = "both"\n'

@@ -7,11 +7,11 @@ import dynsweep as dsw
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import command, words
-from pictures import Picture, made_up_store
 from PIL import Image
 from playwright.sync_api import expect, sync_playwright
-from reader import Reader
+from support.helpers import command, words
+from support.pictures import Picture, made_up_store
+from support.reader import Reader
 
 TITLE = '</script><img src=x onerror="alert(1)"> $$x$$ & {{ 7*7 }} ' + "long" * 30
 MEASURES = ["regime", "period", dsw.Lyapunov("all"), dsw.Orbit(16), "equilibria"]

@@ -1,7 +1,7 @@
 """Fits that need the whole search."""
 
 import pytest
-from fits import recovers_lotka_volterra
+from support.fits import recovers_lotka_volterra
 
 
 @pytest.mark.parametrize(("end", "rows"), [(30, 31), (100, 51)])

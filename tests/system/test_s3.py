@@ -8,11 +8,11 @@ import uuid
 
 import boto3
 import pytest
-from daemons import Dask, Processes, wait_for
-from helpers import command
-from kills import kill_twenty_times
-from specs import write_spec
-from toy import files
+from support.daemons import Dask, Processes, wait_for
+from support.helpers import command
+from support.kills import kill_twenty_times
+from support.specs import write_spec
+from support.toy import files
 
 TILES = ("--tile-points", 50)
 SECRETS = {

@@ -3,7 +3,7 @@
 import dynsweep as dsw
 import numpy as np
 import pytest
-from helpers import words
+from support.helpers import words
 
 
 def test_a_cycle_that_slides_round_a_circle():

@@ -7,10 +7,10 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from daemons import PATIENCE, Processes, brake, slurm, slurm_cluster, wait_for
-from helpers import ROOT, command
-from specs import stamps, write_spec
-from toy import files
+from support.daemons import PATIENCE, Processes, brake, slurm, slurm_cluster, wait_for
+from support.helpers import ROOT, command
+from support.specs import stamps, write_spec
+from support.toy import files
 
 TILES = ("--tile-points", 100)
 

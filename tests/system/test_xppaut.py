@@ -8,9 +8,9 @@ import dynsweep as dsw
 import numpy as np
 import pytest
 from dynsweep.sweeps.xpp.unsupported import Feature
-from helpers import ROOT
-from inputs import assert_refused, dynsweep
-from ode_files import FILES, FORMULAS, saved
+from support.helpers import ROOT
+from support.inputs import assert_refused, dynsweep
+from support.ode_files import FILES, FORMULAS, saved
 
 INSTALLED = Path("/usr/share/doc/xppaut")
 EXAMPLES = sorted(INSTALLED.rglob("*.ode"))
