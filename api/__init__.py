@@ -7,9 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .engine.errors import InputError
-    from .sweeps.basins import label_attractors
     from .sweeps.interface import fit, run, sweep
-    from .sweeps.matching import match_attractors
     from .sweeps.measures.attractors import Attractors
     from .sweeps.measures.cycles import Cycles
     from .sweeps.measures.equilibria import Equilibria
@@ -21,8 +19,10 @@ if TYPE_CHECKING:
     from .sweeps.measures.period import Period
     from .sweeps.measures.regime import Regime
     from .sweeps.measures.trajectory import Trajectory
-    from .sweeps.model import ODE, Map, Model, load_model
     from .sweeps.plots.figure import plot
+    from .sweeps.results.basins import label_attractors
+    from .sweeps.results.matching import match_attractors
+    from .sweeps.spec.model import ODE, Map, Model, load_model
 
 __all__ = [
     "ODE",
@@ -52,11 +52,11 @@ __all__ = [
 # Loaded on first use, so that `import dynsweep` costs nothing. Any other name is a measure.
 _HOMES = {
     "InputError": "engine.errors",
-    "label_attractors": "sweeps.basins",
-    "match_attractors": "sweeps.matching",
+    "label_attractors": "sweeps.results.basins",
+    "match_attractors": "sweeps.results.matching",
     "plot": "sweeps.plots.figure",
     **dict.fromkeys(("fit", "run", "sweep"), "sweeps.interface"),
-    **dict.fromkeys(("ODE", "Map", "Model", "load_model"), "sweeps.model"),
+    **dict.fromkeys(("ODE", "Map", "Model", "load_model"), "sweeps.spec.model"),
 }
 
 

@@ -16,7 +16,8 @@ from pathlib import Path
 import dynsweep as dsw
 import numpy as np
 import xarray
-from dynsweep.sweeps.runner import Options, load_spec, open_store
+from dynsweep.sweeps.running.loading import load_spec
+from dynsweep.sweeps.running.runner import Options, open_store
 from playwright.sync_api import Browser, sync_playwright
 
 from .results import Row

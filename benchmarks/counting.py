@@ -14,9 +14,9 @@ from unittest import mock
 
 import llvmlite.binding as llvm
 import numpy as np
-from dynsweep.kernels import cache, table
 from dynsweep.kernels.compiler import link
-from dynsweep.kernels.loop import Loop
+from dynsweep.kernels.runtime import cache, call
+from dynsweep.kernels.runtime.loop import Loop
 
 _ARITHMETIC = re.compile(r"= (?:fadd|fsub|fmul|fdiv) .*?<(\d+) x double>")
 _INTRINSIC = re.compile(r"= .*call .*@llvm\.(fma|sqrt)\.v(\d+)f64")
@@ -45,7 +45,7 @@ def _counting(code: str, address: int) -> str:
 
 def _forget_kernels() -> None:
     cache._loaded.clear()
-    table._call.cache_clear()
+    call.call_of.cache_clear()
     link._subroutine_code.cache_clear()
 
 
@@ -53,15 +53,15 @@ def _forget_kernels() -> None:
 def tally(reading: Callable[[], float]) -> Iterator[dict[Any, float]]:
     """How much the reading grows within kernels, by task."""
     totals: dict[Any, float] = defaultdict(float)
-    make = table._Call.make
+    make = call.Call.make
 
-    def watched(call: Any, *arguments: Any) -> None:
-        call.function  # noqa: B018  # which compiles it
+    def watched(kernel: Any, *arguments: Any) -> None:
+        kernel.function  # noqa: B018  # which compiles it
         before = reading()
-        make(call, *arguments)
-        totals[call.loop.task] += reading() - before
+        make(kernel, *arguments)
+        totals[kernel.loop.task] += reading() - before
 
-    with mock.patch.object(table._Call, "make", watched):
+    with mock.patch.object(call.Call, "make", watched):
         yield totals
 
 

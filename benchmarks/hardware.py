@@ -15,9 +15,9 @@ from typing import Any
 import dynsweep as dsw
 import numpy as np
 from dynsweep.kernels.layout import Field, Role, declare
-from dynsweep.kernels.loop import Task
+from dynsweep.kernels.runtime.loop import Task
+from dynsweep.kernels.runtime.table import Table
 from dynsweep.kernels.simd import Lanes, Mask, fma, kernel, unrolled
-from dynsweep.kernels.table import Table
 
 from . import counts, flows, overheads, sweeps
 from .counting import operations, tally

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from dynsweep.kernels import cache, table
+from dynsweep.kernels.runtime import cache, call
 
 _total = np.memmap(Path(os.environ["KERNEL_CLOCK"], str(os.getpid())), float, "w+", shape=1)
 _adding = threading.Lock()
@@ -19,13 +19,13 @@ _adding = threading.Lock()
 def _timed(loop: Any) -> Callable[..., None]:
     kernel = cache.entry_point(loop)
 
-    def call(*arguments: int) -> None:
+    def timed(*arguments: int) -> None:
         start = time.thread_time()
         kernel(*arguments)
         with _adding:
             _total[0] += time.thread_time() - start
 
-    return call
+    return timed
 
 
-vars(table)["entry_point"] = _timed
+vars(call)["entry_point"] = _timed

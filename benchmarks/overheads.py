@@ -32,9 +32,13 @@ def plane(name: str, measure: list[str], side: int = _SIDE) -> None:
     dsw.sweep(model, axes, transient=2000, duration=8000, measure=measure, **_ALONE)
 
 
+def _whole_plane(name: str, measure: list[str], points: int) -> None:
+    plane(name, measure)
+
+
 def _verdicts(name: str) -> Result:
     theirs, ours = (
-        Entrant(label, lambda _, x=measure: plane(name, x), points=_SIDE**2)  # type: ignore[misc]
+        Entrant(label, partial(_whole_plane, name, measure), points=_SIDE**2)
         for label, measure in (
             ("the exponent alone", ["lyapunov"]),
             ("dynsweep", ["regime", "period", "lyapunov"]),

@@ -12,7 +12,7 @@ from importlib import metadata
 from pathlib import Path
 from statistics import median
 
-from dynsweep.kernels import target
+from dynsweep.kernels.compiler import target
 from pydantic import TypeAdapter
 
 _LIBRARIES = ("dynsweep", "numba", "llvmlite", "numpy", "scipy", "zarr", "distributed")

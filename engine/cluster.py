@@ -27,9 +27,9 @@ from .errors import ClusterError, InputError
 from .execute import Advance, Sink, TileFunction, briefly
 from .folder import partial_name
 from .grid import Grid
-from .parcel import parcel
 from .schema import MARKER
 from .store import Store
+from .tile_pickle import pickled_tile
 
 # Tiles under way. An adaptive cluster grows only while it sees some seconds of work per thread.
 _LEAST_WINDOW, _WINDOW_PER_THREAD = 64, 8
@@ -193,7 +193,7 @@ class _Window:
     def _submit(self, numbers: list[int]) -> None:
         if not numbers:
             return
-        tiles = [parcel(self._grid, self._sink.tiling.region(x)) for x in numbers]
+        tiles = [pickled_tile(self._grid, self._sink.tiling.region(x)) for x in numbers]
         keys = [(self._name, number, self._losses[number]) for number in numbers]
         futures = self._client.map(self._task, numbers, tiles, key=keys, pure=False)
         self._numbers.update(zip(futures, numbers, strict=True))

@@ -29,11 +29,13 @@ class Metadata:
 
     @property
     def attributes(self) -> dict[str, Any]:
-        return self.document["attributes"]  # type: ignore[no-any-return]
+        found: dict[str, Any] = self.document["attributes"]
+        return found
 
     @property
     def arrays(self) -> dict[str, Any]:
-        return self.document["consolidated_metadata"]["metadata"]  # type: ignore[no-any-return]
+        found: dict[str, Any] = self.document["consolidated_metadata"]["metadata"]
+        return found
 
     def outputs(self) -> dict[str, Chunks]:
         """The arrays that tiles are written to, with the marker last."""

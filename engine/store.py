@@ -165,7 +165,8 @@ class Store:
     def dataset(self) -> xarray.Dataset:
         import xarray
 
-        return xarray.open_zarr(self.place.address)  # type: ignore[no-any-return]
+        opened: xarray.Dataset = xarray.open_zarr(self.place.address)
+        return opened
 
 
 def read_each(read: Callable[[int], Result], tiles: Iterable[int]) -> Iterator[Result]:

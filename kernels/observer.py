@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from . import bernstein
 from .layout import Field
+from .maths import bernstein
 from .simd import (
     Buffer,
     Lanes,
@@ -24,7 +24,7 @@ from .simd import (
     where,
     width,
 )
-from .system import System
+from .systems.system import System
 
 _SAME_TIME = 1e-14
 
@@ -74,7 +74,7 @@ class Observer:
         pass
 
 
-NOBODY = Observer()
+NO_OBSERVER = Observer()
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ class _Both(Observer):
 
 def together(observers: Sequence[Observer]) -> Observer:
     if len(observers) < 2:
-        return observers[0] if observers else NOBODY
+        return observers[0] if observers else NO_OBSERVER
     return _Both(observers[0], together(observers[1:]))
 
 

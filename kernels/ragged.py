@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .table import Flags, Floats, Indices
+from .arrays import Flags, Floats, Indices
 
 
 @dataclass

@@ -1,4 +1,9 @@
-"""Runge-Kutta and Rosenbrock methods. A new one is a function here and an entry in METHODS."""
+"""Runge-Kutta and Rosenbrock methods. A new one is a function here and an entry in METHODS.
+
+The explicit ones are in
+Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I (1993).
+Rodas5P is from Steinebach, BIT Numerical Mathematics 63 (2023) 27.
+"""
 
 from __future__ import annotations
 

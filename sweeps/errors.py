@@ -1,4 +1,4 @@
-"""Messages for bad input."""
+"""The wording of messages, above all those for bad input."""
 
 from __future__ import annotations
 
@@ -35,6 +35,10 @@ def shown(value: object, length: int = 60) -> str:
 def listing(names: Iterable[object]) -> str:
     words = [str(name) for name in names]
     return ", ".join(words[:_LISTED]) + (", ..." if len(words) > _LISTED else "") or "none"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def nearest(name: str, known: Iterable[str]) -> str | None:

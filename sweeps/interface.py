@@ -11,10 +11,13 @@ from typing import TYPE_CHECKING, Any
 from ..engine.errors import InputError
 from .data.frames import as_inputs, as_source
 from .errors import about, shown
+from .fitting.study import FITTING
 from .measures.base import Measure
-from .model import Model, load_model, plain
-from .plan import Plan, Spec
-from .runner import Options, load_spec, read_part, run_plan
+from .planning.plan import Plan
+from .planning.study import SWEEP, Spec
+from .running.loading import load_spec
+from .running.runner import Options, read_part, run_plan
+from .spec.model import Model, load_model, plain
 from .tables import Document, as_table
 
 if TYPE_CHECKING:
@@ -89,7 +92,7 @@ def sweep(
         "fit": fit,
     }
     _check_labels(parameters, initial)
-    spec = Spec(plain(document), _as_model(model).document, fitting=fit is not None)
+    spec = Spec(plain(document), _as_model(model).document, SWEEP if fit is None else FITTING)
     options = _options(store, workers, tile_points, overwrite, progress, client, part)
     return run_plan(spec, Plan.of(spec), options)[0].dataset()
 
@@ -140,7 +143,7 @@ def fit(
     is_spec = all(x is None for x in (initial, options.get("data"), *table.values()))
     if isinstance(model, str | os.PathLike) and is_spec and not isinstance(parameters, Mapping):
         options = {"store": parameters, **options}
-        return run_plan(*load_spec(model, fitting=True), _options(**options))[0].dataset()
+        return run_plan(*load_spec(model, study=FITTING), _options(**options))[0].dataset()
     if not isinstance(parameters, Mapping | None):
         raise InputError(
             "parameters: expected a dict; pass observations as data=..., a store as store=..."

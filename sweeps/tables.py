@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterable, Mapping
 from functools import cache
-from typing import Annotated, Any, TypeVar, get_type_hints
+from typing import Annotated, Any, TypeVar, cast, get_type_hints
 
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 
@@ -72,7 +72,7 @@ def table_at(value: Any, key: str, known: Iterable[str] | None = None) -> Docume
 
 
 def read_table(kind: type[Checked], value: Any, key: str) -> Checked:
-    fields = {field.name: field for field in dataclasses.fields(kind)}  # type: ignore[arg-type]
+    fields = {field.name: field for field in dataclasses.fields(cast(Any, kind))}
     table, hints = table_at(value, key, fields), get_type_hints(kind, include_extras=True)
     for name, field in fields.items():
         with about(f"{key}.{name}"):

@@ -125,7 +125,8 @@ def _diffrax_solver(name: str) -> Callable[..., Any]:
         )
         return jax.numpy.concatenate(solution.ys)
 
-    return jax.jit(jax.vmap(solve, (0, None)))  # type: ignore[no-any-return]
+    compiled: Callable[..., Any] = jax.jit(jax.vmap(solve, (0, None)))
+    return compiled
 
 
 def _diffrax(name: str, batch: int, tolerance: float, points: int) -> Floats:

@@ -100,7 +100,8 @@ def _henon_race(peer: str, ways: Iterator[tuple[str, Any]], target: float, ours:
 
 
 def _rho(points: int) -> list[float]:
-    return np.linspace(2, 30, points).tolist()  # type: ignore[no-any-return]
+    values: list[float] = np.linspace(2, 30, points).tolist()
+    return values
 
 
 def our_lorenz(tolerance: float, points: int) -> Floats:

@@ -2,6 +2,8 @@
 
 Another orbit is on the same set if its states lie as near to the cloud as the first orbit's own
 later states do. That sets the resolution from the data, in any units and in any dimension.
+
+It is a nearest-neighbour test, whose radius is a quantile of those distances.
 """
 
 from __future__ import annotations
@@ -10,11 +12,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..motion import Motion
+from ..arrays import Flags, Floats, Indices
+from ..observers.trajectory import FlowTrajectory, MapTrajectory, path_of
+from ..runtime.evaluate import evaluate
 from ..status import DIVERGED
-from ..system import PERIOD
-from ..table import Flags, Floats, Indices, Table, evaluate
-from ..trajectory import FlowTrajectory, MapTrajectory
+from ..steppers.integrator import Integrator
+from ..steppers.orbit_table import OrbitTable
+from ..systems.clock import PERIOD
 from .nearest import nearest
 
 # A flow's samples have one dimension more to fill, and cost little beside its steps.
@@ -35,15 +39,15 @@ class Clouds:
 
     @classmethod
     def along(
-        cls, motion: Motion, table: Table, now: float, window: float, width: Floats
+        cls, integrator: Integrator, table: OrbitTable, now: float, window: float, width: Floats
     ) -> Clouds:
         """Follow each orbit of the table from now on. `width` is that of the region of starts."""
-        system, size = motion.system, _SAMPLES[motion.system.is_map]
+        system, size = integrator.system, _SAMPLES[integrator.system.is_map]
         times = now + _times(size, window, system.is_map)
         observer = (MapTrajectory if system.is_map else FlowTrajectory)(system)
         observer.start(table.put(t=now), times, now, np.full((system.n_labels, 1), np.nan))
-        motion.advance(table, times[-1], None, observer)
-        y = coordinates(motion, table.shared.pop("path").T[: system.n], times, table["c"])
+        integrator.advance(table, times[-1], None, observer)
+        y = coordinates(integrator, path_of(table).T[: system.n], times, table.constants)
         extent = y.max(axis=1) - y.min(axis=1)
         extent[: system.n] = np.maximum(extent[: system.n], 1e-2 * width)
         weight = 1 / np.where(extent > 0, extent, np.abs(y[:, 0]) + 1e-290)
@@ -56,7 +60,7 @@ class Clouds:
             early.min(axis=1) - late.max(axis=1), late.min(axis=1) - early.max(axis=1)
         )
         steady = table.ok & (drift <= 0.05 * radius).all(axis=0)
-        left = (table["status"] == DIVERGED) | (radius < 1e-9)
+        left = (table.status == DIVERGED) | (radius < 1e-9)
         return cls(samples, weight.T, radius, steady & ~left, left)
 
     def contain(self, y: Floats, cloud: Indices) -> Flags:
@@ -73,17 +77,17 @@ def _times(size: int, window: float, whole: bool) -> Floats:
     return np.cumsum(np.ceil(steps) if whole else steps)
 
 
-def coordinates(motion: Motion, x: Floats, times: Floats, c: Floats) -> Floats:
-    """States of shape (states, times, orbits) as points of a space without seams. A wrapped state,
-    and the phase of a forcing, each become two triangle waves."""
+def coordinates(integrator: Integrator, x: Floats, times: Floats, c: Floats) -> Floats:
+    """States of shape (states, times, orbits) as points of a space without jumps. A wrapped
+    state, and the phase of a forcing, each become two triangle waves."""
     y, more = x.copy(), []
-    if motion.system.wrapped:
-        low, high = evaluate(motion.system.seams, c)
+    if integrator.system.wrapped:
+        low, high = evaluate(integrator.system.wrap_bounds, c)
         for i in np.flatnonzero((high > low).any(axis=1)):
             turns = (x[i] - low[i]) / (high[i] - low[i])
             y[i] = _triangle(turns) * (high[i] - low[i])
             more.append(_triangle(turns + 0.25))
-    if motion.system.forced:
+    if integrator.system.forced:
         more += [_triangle(times[:, None] / c[PERIOD] + shift) for shift in (0, 0.25)]
     return np.concatenate([y, np.reshape(more, (len(more), *x.shape[1:]))])
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..motion import Motion
+from ..arrays import Floats, Indices
 from ..ragged import Ragged
-from ..system import EPOCH, PERIOD
-from ..table import Floats, Indices, Table
+from ..steppers.integrator import Integrator
+from ..steppers.orbit_table import OrbitTable
 
 # The labels of starts that have no attractor.
 UNRESOLVED, DIVERGED = -1, -2
@@ -26,26 +26,26 @@ class Attractors(Ragged):
     time: Floats  # once round: 0 at a flow's equilibrium, and NaN on a torus or in chaos
     exponent: Floats
 
-    def table(self, halt: Floats) -> Table:
-        return Table(len(self), {"halt": halt}).put(x=self.x, c=self.c, t=0)
+    def table(self, halt: Floats) -> OrbitTable:
+        return OrbitTable.of(self.x, self.c, halt).put(t=0)
 
 
-def with_clock_at(motion: Motion, table: Table, now: float) -> Table:
+def with_clock_at(integrator: Integrator, table: OrbitTable, now: float) -> OrbitTable:
     """Make t = 0 stand for the time `now`, and forget the event, whose switches cost steps."""
-    if motion.system.switched:
-        table["c"][-1] = 0
-    if motion.system.has_clock:
-        table["c"][EPOCH] = now
+    if integrator.system.switched:
+        table.switched_event_time[:] = 0
+    if integrator.system.has_clock:
+        table.epoch[:] = now
     return table
 
 
-def in_phase(motion: Motion, table: Table, start: float) -> Table:
+def in_phase(integrator: Integrator, table: OrbitTable, start: float) -> OrbitTable:
     """Take a forced flow on to a whole number of periods after the start, and let that be t = 0."""
-    if motion.system.forced:
-        period = table["c"][PERIOD]
-        wait = (start - table["c"][EPOCH]) % period
+    if integrator.system.forced:
+        period = table.forcing_period
+        wait = (start - table.epoch) % period
         wait = np.where(wait < 1e-6 * period, wait + period, wait)
-        motion.advance(table.put(t=0), wait)
-        table["c"][EPOCH] += wait
-        table["x"][:, ~table.ok] = np.nan
+        integrator.advance(table.put(t=0), wait)
+        table.epoch[:] += wait
+        table.x[:, ~table.ok] = np.nan
     return table

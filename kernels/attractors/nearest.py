@@ -6,11 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..arrays import Floats, Indices
 from ..layout import Field, Role, declare
-from ..loop import Task
+from ..maths.vecmath import INF
+from ..runtime.loop import Task
+from ..runtime.table import Column, Table
 from ..simd import Lanes, Mask, fma, kernel, least, smaller, some, spread, unrolled, where
-from ..table import Floats, Indices, Table
-from ..vecmath import INF
+
+
+class _NearestTable(Table):
+    square = Column()  # of the distance
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,6 @@ def nearest(samples: Floats, y: Floats, cloud: Indices) -> Floats:
     (clouds, samples, coordinates). It is quickest if orbits of one cloud are neighbours."""
     n, queries, orbits = y.shape
     shared = {"samples": np.ascontiguousarray(samples), "n_samples": samples.shape[1]}
-    table = Table(queries * orbits, shared)
+    table = _NearestTable(queries * orbits, shared)
     table.put(y=np.swapaxes(y, 1, 2).reshape(n, table.size), cloud=np.repeat(cloud, queries))
-    return np.sqrt(table.run(_Nearest(n))["square"]).reshape(orbits, queries).T
+    return np.sqrt(table.run(_Nearest(n)).square).reshape(orbits, queries).T

@@ -15,8 +15,8 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import models, register_model, typeof_impl
 
-from ..program import Program
 from ..simd import Kernel
+from ..symbolic.program import Program
 from .functions import compile_function
 from .memory import BlockType
 from .primitives import DOUBLE, RESOLVERS, Resolved

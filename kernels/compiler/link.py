@@ -12,13 +12,13 @@ from numba.core import cgutils
 from numba.core.registry import cpu_target
 
 from ..layout import Role
-from ..target import Target
 from .constants import CalleeType
 from .functions import Compiled, Library
 from .memory import LanesType, allocate
 from .packs import pack_type
 from .primitives import DOUBLE
 from .session import Shape, compiling, vector_of
+from .target import Target
 
 
 def object_code(loop: Any, target: Target, name: str) -> list[bytes]:

@@ -19,8 +19,8 @@ from numba import types
 from numba.core import cgutils
 from numba.core.registry import cpu_target
 
-from ..operations import OPERATIONS
-from ..program import Program
+from ..symbolic.operations import OPERATIONS
+from ..symbolic.program import Program
 from .memory import BlockType, allocate
 from .packs import pack_type
 from .primitives import DOUBLE, Resolved, call_by_lane

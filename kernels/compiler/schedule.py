@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from itertools import groupby
 
-from ..operations import OPERATIONS
-from ..program import Program
+from ..symbolic.operations import OPERATIONS
+from ..symbolic.program import Program
 
 # Steps are reordered within windows of this length only, which keeps the slots in the cache.
 _WINDOW = 2048

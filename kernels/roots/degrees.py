@@ -6,6 +6,9 @@ equation all share one quadratic term, and the bound falls from 2^n to 2.
 
 Coefficients are numbers modulo a prime, with each parameter given an arbitrary value. That shows
 which terms cancel for all parameters, without the cost of carrying them as symbols.
+
+Bézout's bound: Sommese and Wampler, The Numerical Solution of Systems of Polynomials (2005), ch. 8.
+Arbitrary values as a test of identity: Schwartz, J. ACM 27 (1980) 701-717.
 """
 
 from __future__ import annotations
@@ -19,7 +22,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..graph import Node, dependents, in_order
+from ..symbolic.graph import Node, dependents, in_order
 
 _PRIME = 2**31 - 1
 _MOST_TERMS, _HIGHEST_POWER = 2000, 16
@@ -28,7 +31,7 @@ Polynomial = dict[tuple[int, ...], int]
 
 
 @dataclass(frozen=True)
-class Bound:
+class RootBound:
     roots: float = math.inf
     linear: bool = False
 
@@ -44,15 +47,15 @@ class Degrees:
             [[(row or {}).get(x, 0) for x in columns] for row in self._rows], dtype=np.int64
         )
 
-    def bound(self, on: NDArray[np.bool_]) -> Bound:
+    def bound(self, on: NDArray[np.bool_]) -> RootBound:
         """For the equations of the states that are on, with the other states at 0."""
         if any(self._rows[i] is None for i in np.flatnonzero(on)):
-            return Bound()
+            return RootBound()
         columns = ~self._uses[~on].any(axis=0) & (self._degrees > 1)
         matrix = self._matrix[on][:, columns]
         if not matrix.any():
-            return Bound(1, linear=True)
-        return Bound(math.prod(self._degrees[columns][_pivots(matrix)].tolist()))
+            return RootBound(1, linear=True)
+        return RootBound(math.prod(self._degrees[columns][_pivots(matrix)].tolist()))
 
     def sharing(self) -> list[list[int]]:
         """The groups of equations whose nonlinear terms are the same."""
@@ -62,14 +65,14 @@ class Degrees:
                 groups.setdefault(row.tobytes(), []).append(i)
         return [group for group in groups.values() if len(group) > 1]
 
-    def of_iterate(self, period: int) -> Bound:
+    def of_iterate(self, period: int) -> RootBound:
         """For the fixed points of the equations, taken as a map and applied so many times."""
         if None in self._rows:
-            return Bound()
+            return RootBound()
         degree = int(self._degrees.max(initial=1))
         if degree <= 1:
-            return Bound(1, linear=True)
-        return Bound(min(degree ** (period * len(self._rows)), 2**100))
+            return RootBound(1, linear=True)
+        return RootBound(min(degree ** (period * len(self._rows)), 2**100))
 
 
 def _pivots(matrix: NDArray[np.int64]) -> list[int]:

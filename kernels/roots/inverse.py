@@ -1,4 +1,8 @@
-"""The inverse of a matrix in each lane, or a generalised inverse where it is singular."""
+"""The inverse of a matrix in each lane, or a generalised inverse where it is singular.
+
+Gauss-Jordan elimination with scaled partial pivoting: Higham, Accuracy and Stability of Numerical
+Algorithms (2002), chapter 14.
+"""
 
 from __future__ import annotations
 

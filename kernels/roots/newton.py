@@ -5,6 +5,8 @@ monotonicity test), and a root is where each residual is within its rounding. Ne
 units of the states or the equations.
 
 States that are not `on` are held at 0, and their equations are left out.
+
+Deuflhard, Newton Methods for Nonlinear Problems (2004), section 3.3.
 """
 
 from __future__ import annotations
@@ -13,6 +15,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from ..layout import Field, Role, declare
+from ..maths.vecmath import INF
 from ..simd import (
     Lanes,
     Mask,
@@ -36,7 +39,6 @@ from ..simd import (
     unrolled,
     where,
 )
-from ..vecmath import INF
 from .inverse import invert
 from .problem import Problem
 
@@ -59,7 +61,7 @@ class Linear(NamedTuple):
     slopes: Matrix
 
 
-class Stride(NamedTuple):
+class TrialStep(NamedTuple):
     """The step that is being tried."""
 
     base: Vector
@@ -111,7 +113,7 @@ class Newton:
         """
         n = len(x)
         at, latest = Linear(block(n), block(n), block(n, n)), block(n, n)
-        old, reach, scale = Stride(block(n), block(n), block(n), block(n, n)), block(n), block(n)
+        old, reach, scale = TrialStep(block(n), block(n), block(n), block(n, n)), block(n), block(n)
         self._begin(lanes, x, reach, old)
         used = 0
         for i in unrolled(n):
@@ -154,7 +156,7 @@ class Newton:
         return found, singular, foretold
 
     @kernel
-    def _begin(self, lanes: Lanes, x: Vector, reach: Vector, old: Stride) -> None:
+    def _begin(self, lanes: Lanes, x: Vector, reach: Vector, old: TrialStep) -> None:
         """`reach` stands in for the size of a state that is near 0."""
         for i in unrolled(len(x)):
             x[i] = where(lanes.on[i] > 0.0, self.problem.on_circle(lanes, i, x[i]), 0.0)
@@ -174,7 +176,7 @@ class Newton:
         inverse: Matrix,
         reach: Vector,
         leap: Pack,
-        old: Stride,
+        old: TrialStep,
         length: Pack,
         mask: Mask,
     ) -> tuple[Mask, Pack]:
@@ -199,7 +201,7 @@ class Newton:
         self,
         lanes: Lanes,
         x: Vector,
-        old: Stride,
+        old: TrialStep,
         share: Pack,
         reach: Vector,
         snap: bool,

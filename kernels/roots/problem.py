@@ -8,22 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..derivative import STEPS, derivative
-from ..graph import (
-    ONE,
-    ZERO,
-    Node,
-    apply,
-    constant,
-    dependents,
-    in_order,
-    invariants,
-    substitute,
-    symbols,
-)
+from ..arrays import Flags, Floats, Indices
 from ..layout import Field, Role, declare
-from ..loop import Task
-from ..program import Program
+from ..maths.vecmath import wrap
+from ..runtime.evaluate import evaluate
+from ..runtime.loop import Task
 from ..simd import (
     Lanes,
     Mask,
@@ -40,17 +29,28 @@ from ..simd import (
     unrolled,
     where,
 )
-from ..system import Equations
-from ..table import Flags, Floats, Indices, Table, evaluate
-from ..vecmath import wrap
+from ..symbolic.derivative import STEPS, derivative
+from ..symbolic.graph import (
+    ONE,
+    ZERO,
+    Node,
+    apply,
+    constant,
+    dependents,
+    in_order,
+    invariants,
+    substitute,
+    symbols,
+)
+from ..symbolic.program import Program
+from ..systems.equations import Equations
+from .domain_table import DomainTable, Linearisation
 from .rounding import error_bounds
 from .structure import on_flags
 
 Bounds = Mapping[int, tuple[Node, Node]]
 # A residual within so many of its error bounds is zero.
 _NOISE = 2 * 2.0**-52
-# What describes a point. `span` is the length of a wrapped state's circle, and otherwise 0.
-POINT = ("c", "low", "high", "span")
 
 
 @dataclass(frozen=True)
@@ -142,15 +142,15 @@ class _Linearisation(Task):
 
 
 def linearise(
-    problem: Problem, points: Table, owner: Indices, x: Floats, on: Flags | None = None
-) -> Table:
-    """The `residual`, `noise` and `slopes` at each x, which belongs to the point `owner`."""
+    problem: Problem, points: DomainTable, owner: Indices, x: Floats, on: Flags | None = None
+) -> Linearisation:
+    """At each x, which belongs to the point `owner`."""
     on = np.ones((problem.n, 1), dtype=bool) if on is None else on
-    return points.select(owner, *POINT).put(x=x, on=on).run(_Linearisation(problem))
+    return Linearisation.over(points.domains(owner)).put(x=x, on=on).run(_Linearisation(problem))
 
 
 @dataclass(frozen=True)
-class Landscape:
+class SearchSpace:
     """A model as the search for roots sees it."""
 
     whole: Problem  # the equations as they are
@@ -162,7 +162,7 @@ class Landscape:
     @classmethod
     def of(
         cls, model: Equations, domain: Bounds, reduced: Sequence[Node] | None = None
-    ) -> Landscape:
+    ) -> SearchSpace:
         x, n, on = model.states, len(model.states), on_flags(len(model.states))
         fixed = invariants([*model.rates, *(reduced or ())], [*x, *on])
         c, errors = symbols("c", len(fixed)), symbols("error", n)
@@ -189,9 +189,10 @@ class Landscape:
             Program.of([x, c], [_switches(rates, x)]),
         )
 
-    def points(self, inputs: Floats, halt: Floats, period: int = 1) -> Table:
-        arrays = zip((*POINT, "arc_low", "arc_high"), evaluate(self.prepare, inputs), strict=True)
-        return Table(inputs.shape[1], {"halt": halt, "period": period}).put(**dict(arrays))
+    def points(self, inputs: Floats, halt: Floats, period: int = 1) -> DomainTable:
+        c, low, high, span, arc_low, arc_high = evaluate(self.prepare, inputs)
+        table = DomainTable(inputs.shape[1], {"halt": halt, "period": period})
+        return table.put(c=c, low=low, high=high, span=span, arc_low=arc_low, arc_high=arc_high)
 
 
 def _switches(rates: Sequence[Node], states: Sequence[Node]) -> list[Node]:
@@ -206,9 +207,9 @@ def _switches(rates: Sequence[Node], states: Sequence[Node]) -> list[Node]:
     return found
 
 
-def is_sound(points: Table) -> Flags:
+def is_sound(points: DomainTable) -> Flags:
     """Whether each point's equations and domain are defined."""
-    return ~any_of(np.isnan(points["c"])) & ~any_of(~(points["low"] <= points["high"]))
+    return ~any_of(np.isnan(points.constants)) & ~any_of(~(points.low <= points.high))
 
 
 def any_of(flags: Flags) -> Flags:

@@ -1,14 +1,16 @@
 """A running bound on the rounding error of an expression.
 
 It says when a residual is as good as zero, in a way that depends on no unit.
+
+Running error analysis: Higham, Accuracy and Stability of Numerical Algorithms (2002), section 3.3.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from ..derivative import STEPS, derivative
-from ..graph import ONE, ZERO, Node, apply, in_order, substitute, symbols
+from ..symbolic.derivative import STEPS, derivative
+from ..symbolic.graph import ONE, ZERO, Node, apply, in_order, substitute, symbols
 
 _EXACT = ("neg", "abs")
 _UNDERFLOW = 1e-275  # large enough to outlast the multiplication by epsilon

@@ -1,4 +1,8 @@
-"""Decides which starts to try at each point, and when to stop."""
+"""Decides which starts to try at each point, and when to stop.
+
+It is multistart: batches of quasi-random starts, then starts between the roots found, until the
+degree bound is met or no new root has come for long. The stopping rule is this project's own.
+"""
 
 from __future__ import annotations
 
@@ -7,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..table import Floats, Indices
+from ..arrays import Floats, Indices
 from . import starts
-from .catch import INCONSISTENT, Catch
-from .degrees import Bound
+from .degrees import RootBound
+from .multistart import INCONSISTENT, KnownRoots
 from .problem import is_sound
 
 _BATCH = 16
@@ -36,15 +40,15 @@ def default_starts(n: int) -> int:
 class Search:
     """With an `image`, the roots are the points of a map's cycles."""
 
-    catch: Catch
-    bound: Bound
+    known_roots: KnownRoots
+    bound: RootBound
     least: int
     image: Image | None = None
 
     def __post_init__(self) -> None:
-        size = self.catch.points.size
+        size = self.known_roots.points.size
         self.exact = np.zeros(size, dtype=bool)  # no root can have been missed
-        self.unfinished = ~is_sound(self.catch.points)  # there is no count
+        self.unfinished = ~is_sound(self.known_roots.points)  # there is no count
         self._needed = np.full(size, float(self.least))
         self._followed = np.zeros(size)  # the roots whose leads have been followed
 
@@ -55,38 +59,43 @@ class Search:
         tried = 0
         while going.size:
             size = _BATCH * min(1 + tried // (8 * _BATCH), 16)
-            self._cast(going, self._starts(going, tried, size), tried + 1 + np.arange(size))
+            self._try(going, self._starts(going, tried, size), tried + 1 + np.arange(size))
             tried += size
             self._follow_leads(going[self._needed[going] <= tried], tried)
             going = going[(self._needed[going] > tried) & ~self.exact[going]]
-            endless = (self.catch.count[going] > MOST_ROOTS) | (tried >= _LONGEST * self.least)
+            endless = (self.known_roots.count[going] > MOST_ROOTS) | (
+                tried >= _LONGEST * self.least
+            )
             self.unfinished[going[endless]], going = True, going[~endless]
         return self
 
     def _without_domain(self, chosen: Indices) -> Indices:
         """Try to find all the roots of polynomials, and return the points where that fails."""
-        everywhere = np.full((self.catch.n, 1), np.inf)
+        everywhere = np.full((self.known_roots.n, 1), np.inf)
         guesses = starts.over_domain(0, 1 if self.bound.linear else _BATCH, -everywhere, everywhere)
-        outcome = self.catch.cast(chosen, guesses * (not self.bound.linear), confined=False)
-        self.exact[chosen] = self.catch.points["wanted"][chosen] <= 0
+        outcome = self.known_roots.try_starts(
+            chosen, guesses * (not self.bound.linear), confined=False
+        )
+        self.exact[chosen] = self.known_roots.points.wanted[chosen] <= 0
         if self.bound.linear:
             self.exact[chosen] |= outcome[0] == INCONSISTENT
         return chosen[~self.exact[chosen]]
 
     def _domain(self, chosen: Indices) -> tuple[Floats, Floats]:
         """With one column if it is the same at all points, which spares work."""
-        low, high = (self.catch.points[end].take(chosen, axis=-1) for end in ("low", "high"))
+        points = self.known_roots.points
+        low, high = points.low.take(chosen, axis=-1), points.high.take(chosen, axis=-1)
         same = (low == low[:, :1]).all() and (high == high[:, :1]).all()
         return (low[:, :1], high[:, :1]) if same else (low, high)
 
     def _starts(self, chosen: Indices, first: int, size: int) -> Floats:
         low, high = self._domain(chosen)
-        shape = (size, self.catch.n, len(chosen))
+        shape = (size, self.known_roots.n, len(chosen))
         guesses = np.broadcast_to(starts.over_domain(first, size, low, high), shape)
         if not first:
             return guesses
         guesses, half = guesses.copy(), size // 2
-        near = starts.around_roots(first, half, low, high, self.catch.x.take(chosen, axis=-1))
+        near = starts.around_roots(first, half, low, high, self.known_roots.x.take(chosen, axis=-1))
         telling = np.isfinite(near).all(axis=1) & (near != np.clip(0, low, high)).any(axis=1)
         np.copyto(guesses[half:], near, where=telling[:, None])
         if self.image:  # cycles lie in the part of the domain that the map contracts onto
@@ -95,13 +104,13 @@ class Search:
             np.copyto(guesses[:half:2], images, where=inside)
         return guesses
 
-    def _cast(self, chosen: Indices, guesses: Floats, numbers: Indices | int) -> None:
-        before = self.catch.count[chosen]
-        outcomes = self.catch.cast(chosen, guesses)
-        self.exact[chosen] = self.catch.points["wanted"][chosen] <= 0
+    def _try(self, chosen: Indices, guesses: Floats, numbers: Indices | int) -> None:
+        before = self.known_roots.count[chosen]
+        outcomes = self.known_roots.try_starts(chosen, guesses)
+        self.exact[chosen] = self.known_roots.points.wanted[chosen] <= 0
         # A line of roots would give a new one for ever, so only simple roots prolong a search.
-        slots = np.arange(len(self.catch.x))[:, None]
-        new = self.catch.simple[:, chosen] & (slots >= before)
+        slots = np.arange(len(self.known_roots.x))[:, None]
+        new = self.known_roots.simple[:, chosen] & (slots >= before)
         lucky = np.flatnonzero(new.any(axis=0))
         if lucky.size:
             last = (new[:, lucky] * slots).max(axis=0)
@@ -114,16 +123,18 @@ class Search:
     def _follow_leads(self, chosen: Indices, tried: int) -> None:
         """Try what the known roots suggest, until that gives no more of them."""
         while True:
-            simple = self.catch.simple[:, chosen]
+            simple = self.known_roots.simple[:, chosen]
             known = simple.sum(axis=0)
             fresh = (known > self._followed[chosen]) & (known <= MOST_ROOTS)
             self._followed[chosen] = known
             chosen = chosen[fresh & (known > (self.image is None))]
             if not chosen.size:
                 return
-            roots = self.catch.x[: int(self.catch.count[chosen].max())].take(chosen, axis=-1)
-            twins = self.catch.n == 1 or self.image
+            roots = self.known_roots.x[: int(self.known_roots.count[chosen].max())].take(
+                chosen, axis=-1
+            )
+            twins = self.known_roots.n == 1 or self.image
             leads = starts.between_roots(roots, _MIDWAY + _BESIDE if twins else _MIDWAY)
             if self.image:
                 leads = np.concatenate([self.image(roots, chosen), leads])
-            self._cast(chosen, np.clip(leads, *self._domain(chosen)), tried // 2)
+            self._try(chosen, np.clip(leads, *self._domain(chosen)), tried // 2)

@@ -1,6 +1,8 @@
 """Where Newton's method starts. Each function gives (starts, states, points), or one point for all.
 
 A start depends on its number, the domain and the roots known at its own point, and on nothing else.
+
+They are Kronecker's sequence: Kuipers and Niederreiter, Uniform Distribution of Sequences (1974).
 """
 
 from __future__ import annotations
@@ -11,7 +13,7 @@ from itertools import count, islice
 
 import numpy as np
 
-from ..table import Floats
+from ..arrays import Floats
 
 # Powers of two by which starts in an unbounded domain are scaled, as the states' unit is unknown.
 _OCTAVES = np.array([5, -5, 30, -30, 12, -12, 20, -20, 8, -8, 40, -40, 16, -16, 25, -25, 3])
@@ -68,7 +70,7 @@ def around_roots(first: int, size: int, low: Floats, high: Floats, roots: Floats
     odds = v / (1 - v)
     magnitudes = anchor + np.copysign(odds * odds, room) * reach
     box = 0.5 * (least + most) + (3 * u - 1.5) * width
-    return np.clip(np.concatenate([magnitudes, box]), low, high)  # type: ignore[no-any-return]
+    return np.asarray(np.clip(np.concatenate([magnitudes, box]), low, high))
 
 
 def between_roots(roots: Floats, shares: tuple[float, ...]) -> Floats:

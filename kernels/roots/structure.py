@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..derivative import derivative
-from ..factors import cofactor, quotient
-from ..graph import ONE, ZERO, Node, apply, substitute, symbols
-from ..system import Equations
+from ..symbolic.derivative import derivative
+from ..symbolic.factors import cofactor, quotient
+from ..symbolic.graph import ONE, ZERO, Node, apply, substitute, symbols
+from ..systems.equations import Equations
 
 
 def on_flags(n: int) -> list[Node]:

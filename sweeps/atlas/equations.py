@@ -14,7 +14,7 @@ from html import escape
 
 from markupsafe import Markup
 
-from ..expression import INFIX, tokens_of
+from ..models.expression import INFIX, tokens_of
 from ..tables import Document
 
 _LONGEST = 4000  # characters; a longer expression is shown as it was typed

@@ -53,7 +53,7 @@ def _numbered(values: Values) -> Values:
 def _steps(numbers: Values) -> Values:
     """The differences, wrapped round, as 0, 1, 2, 3 for 0, -1, 1, -2."""
     signed = np.diff(numbers, prepend=numbers.dtype.type(0)).view(f"<i{numbers.itemsize}")
-    return ((signed << 1) ^ (signed >> (8 * numbers.itemsize - 1))).view(numbers.dtype)  # type: ignore[no-any-return]
+    return np.asarray(((signed << 1) ^ (signed >> (8 * numbers.itemsize - 1))).view(numbers.dtype))
 
 
 def _planes(numbers: Values) -> bytes:

@@ -11,7 +11,7 @@ from pathlib import Path
 import jinja2
 from markupsafe import Markup
 
-from ..reading import check_file_name, open_results, replacing
+from ..results.reading import check_file_name, open_results, replacing
 from .plate import Plate
 
 # Each may use what those before it declare.

@@ -13,7 +13,7 @@ from markupsafe import Markup
 from ..plots.maps import minus
 from ..plots.scales import FEW, Scale, figures
 from ..plots.selection import View
-from ..reading import axes_of, columns_of, flags_of
+from ..results.reading import axes_of, columns_of, flags_of
 from ..tables import Document
 from . import recipe
 from .equations import equations

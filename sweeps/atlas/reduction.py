@@ -17,7 +17,7 @@ from ...engine.schema import MARKER
 from ..plots.attractors import MOST_LABELLED, wants_basins, with_attractors
 from ..plots.choice import with_derived
 from ..plots.selection import View, has_directions, longest, shortened, thinned
-from ..reading import axes_of, columns_of, loaded, without_strays
+from ..results.reading import axes_of, columns_of, loaded, without_strays
 from .packing import Packed, pack
 
 # What a browser unpacks within a second.

@@ -19,7 +19,7 @@ from ..plots.maps import legend_title, minus
 from ..plots.palette import Swatch, named
 from ..plots.scales import figures
 from ..plots.selection import CUT_SHORT, View, has_directions, longest
-from ..reading import flags_of
+from ..results.reading import flags_of
 from .reduction import Reduced
 
 Json = dict[str, Any]

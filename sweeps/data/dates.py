@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...engine.errors import InputError
-from ...kernels.table import Floats
+from ...kernels.arrays import Floats
 from ..errors import shown, unknown
 from .figures import is_number
 from .sheet import Sheet, is_missing, tidy

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels.table import Floats
+from ...kernels.arrays import Floats
 from .sheet import Sheet, is_missing, tidy
 
 _MARKS = {".": "point", ",": "comma"}

@@ -6,10 +6,10 @@ import logging
 from collections.abc import Mapping
 
 from ...engine.errors import InputError
-from ...kernels.graph import names_in
-from ..dynamics import ModelTable
+from ...kernels.symbolic.graph import names_in
 from ..errors import about
-from ..expression import parse
+from ..models.dynamics import ModelTable
+from ..models.expression import parse
 from ..tables import Document, read_table, table_at
 from .dates import Calendar, as_time
 from .inputs import read_input, written_input

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ...engine.errors import InputError
-from ...kernels.passage import Schedule
-from ...kernels.series import Series, series_in
-from ...kernels.system import Equations
+from ...kernels.orbits.simulation import Schedule
+from ...kernels.systems.equations import Equations
+from ...kernels.systems.series import Series, series_in
 from ..errors import about, shown
 from ..tables import Document, option, read_table
 from .dates import Calendar

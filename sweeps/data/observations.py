@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...engine.errors import InputError
-from ...kernels.table import Flags, Floats
+from ...kernels.arrays import Flags, Floats
 from ..errors import about, listing, shown, unknown
 from ..tables import Document, option, read_table, table_at
 from .frames import sheet_of

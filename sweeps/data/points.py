@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...engine.errors import InputError
-from ...kernels.table import Floats
+from ...kernels.arrays import Floats
 from ..errors import about, listing, nearest, shown, unknown
 from ..tables import option, read_table
 from .figures import read_numbers

@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import Field
 
 from ...engine.errors import InputError
-from ...kernels.table import Floats
+from ...kernels.arrays import Floats
 from ..errors import about, shown
 from ..tables import Count, Document, option
 from .dates import NUMBER, Calendar, check_serials, holds_dates, read_dates

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...kernels.table import Flags, Floats
+from ...kernels.arrays import Flags, Floats
 
 _DECADES = 4  # that starts reach down towards a bound of 0
 
@@ -25,7 +25,7 @@ class Box:
     def _geometric(self) -> Flags:
         """Bounds of one sign that are tenfold apart or more are searched on a log scale."""
         small, large = np.sort(np.abs([self.low, self.high]), axis=0)
-        return ((self.low > 0) | (self.high < 0)) & (large >= 10 * small)  # type: ignore[no-any-return]
+        return np.asarray(((self.low > 0) | (self.high < 0)) & (large >= 10 * small))
 
     def at(self, unit: Floats) -> Floats:
         """The values at places in the unit cube."""

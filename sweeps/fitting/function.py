@@ -9,12 +9,13 @@ import numpy as np
 
 from ...engine.grid import Tile
 from ...engine.schema import Arrays
+from ...kernels.arrays import Floats
+from ...kernels.observers.trajectory import path_of
 from ...kernels.status import OK, UNDEFINED
-from ...kernels.table import Floats
 from ..data.observations import Observations
-from ..measures.base import Setting
+from ..measures.setting import Setting
+from ..planning.tile import TileFunction
 from ..tables import Document
-from ..tile import TileFunction
 from .box import Box
 from .polish import polished
 from .problem import Problem
@@ -39,7 +40,8 @@ class FitFunction(TileFunction):
         inputs = sorted(setting.dynamics.inputs)
         free = tuple(inputs.index(place) for place in places_of_free(document).values())
         box = Box(*np.array([fit.bounds(name) for name in fit.free]).T)
-        return cls(**vars(sweep), fit=fit, free=free, box=box, curve_times=fit.curve_times(setting))
+        data, times = setting.observations(), fit.curve_times(setting)
+        return cls(**vars(sweep), fit=fit, data=data, free=free, box=box, curve_times=times)
 
     def points_per_tile(self, points: int, bytes_per_point: int) -> int:
         return 1 + points // 4096
@@ -58,13 +60,13 @@ class FitFunction(TileFunction):
         data, free = self.data.until(self.fit.until), list(self.free)
         labels = [self.labels.index(name) for name in data.names]
         problem = Problem(
-            self.motion, self.schedule.start, inputs, free, self.box, data, labels, self._halt
+            self.integrator, self.schedule.start, inputs, free, self.box, data, labels, self._halt
         )
         starts = np.vstack([inputs[free], self.box.starts(self.fit.starts, self.fit.seed)])
         limit = step_limit(problem, starts)
         candidates = search(problem.with_steps(limit), starts)
         if not len(candidates):
-            causes = problem.with_steps(limit).orbits(starts, problem.times[-1:])["status"]
+            causes = problem.with_steps(limit).orbits(starts, problem.times[-1:]).status
             cause = np.bincount(np.where(causes == OK, UNDEFINED, causes).astype(int)).argmax()
             return {"status": cause, "estimate_status": Verdict.FAILED}
         patient = problem.with_steps(_POLISH_STEPS * limit)
@@ -79,11 +81,11 @@ class FitFunction(TileFunction):
         wanted = np.concatenate([self.curve_times, self.fit.forecast])
         times, which = np.unique(wanted, return_inverse=True)
         table = problem.orbits(values, times)
-        curve, forecast = np.split(table.shared["path"][0, which], [len(self.curve_times)])
+        curve, forecast = np.split(path_of(table)[0, which], [len(self.curve_times)])
         held_out = problem.with_data(self.data.after(self.fit.until))
         gaps = held_out.residuals(values) if len(held_out.times) else np.nan
         return {
-            "status": table["status"][0],
+            "status": table.status[0],
             "final_state": curve[-1],
             "misfit": np.sum(problem.residuals(values) ** 2),
             "holdout_misfit": np.sum(np.square(gaps)),

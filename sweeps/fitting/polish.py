@@ -1,4 +1,7 @@
-"""SciPy's least squares from a candidate, and the derivatives of the residuals."""
+"""SciPy's least squares from a candidate, and the derivatives of the residuals.
+
+The method is trust-region reflective: Branch, Coleman and Li, SIAM J. Sci. Comput. 21 (1999) 1-23.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.table import Floats
+from ...kernels.arrays import Floats
 from .problem import Problem, squares
 
 _RUNGS = 8
@@ -57,7 +60,7 @@ def polished(problem: Problem, values: Floats) -> Minimum:
         return (z * scale).clip(box.low, box.high)
 
     def residuals(z: Floats) -> Floats:
-        return problem.residuals(natural(z)[None])[0] / size  # type: ignore[no-any-return]
+        return np.asarray(problem.residuals(natural(z)[None])[0] / size)
 
     def jacobian(z: Floats) -> Floats:
         return derivatives(problem, natural(z))[0] * scale / size
@@ -85,5 +88,5 @@ def polished(problem: Problem, values: Floats) -> Minimum:
 
 def resolution(problem: Problem) -> float:
     """The length of residuals that the integration's own error could explain."""
-    solver = problem.motion.solver
+    solver = problem.integrator.solver
     return 10 * (solver.rtol if solver else 1e-12) * float(np.linalg.norm(problem.observed))

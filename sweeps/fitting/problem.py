@@ -7,9 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ...kernels.motion import Motion
-from ...kernels.table import Floats, Indices, Table, evaluate
-from ...kernels.trajectory import FlowTrajectory, MapTrajectory
+from ...kernels.arrays import Floats, Indices
+from ...kernels.observers.trajectory import FlowTrajectory, MapTrajectory, path_of
+from ...kernels.runtime.evaluate import evaluate
+from ...kernels.steppers.integrator import Integrator
+from ...kernels.steppers.orbit_table import OrbitTable
 from ..data.observations import Observations
 from .box import Box
 
@@ -18,7 +20,7 @@ MOST_VALUES = 2**22  # in one array of paths or of derivatives
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    motion: Motion
+    integrator: Integrator
     start: float
     inputs: Floats  # of the kernels, at this point
     free: list[int]  # which of them
@@ -32,28 +34,36 @@ class Problem:
 
     def with_steps(self, most: int) -> Problem:
         """With a lower limit on an adaptive method's steps."""
-        solver = self.motion.solver
+        solver = self.integrator.solver
         if solver is None or solver.dt or solver.max_steps <= most:
             return self
-        return replace(self, motion=replace(self.motion, solver=replace(solver, max_steps=most)))
+        return replace(
+            self, integrator=replace(self.integrator, solver=replace(solver, max_steps=most))
+        )
 
     def with_tolerance(self, rtol: float) -> Problem:
-        solver = self.motion.solver
+        solver = self.integrator.solver
         if solver is None or solver.rtol <= rtol:
             return self
         atol = tuple(x * rtol / solver.rtol for x in solver.atol)
         solver = replace(solver, rtol=rtol, atol=atol, max_steps=10 * solver.max_steps)
-        return replace(self, motion=replace(self.motion, solver=solver))
+        return replace(self, integrator=replace(self.integrator, solver=solver))
 
-    def orbits(self, values: Floats, times: Floats) -> Table:
+    def orbits(self, values: Floats, times: Floats) -> OrbitTable:
         """Its `path` has the labels at the times, which rise."""
-        motion, inputs = self.motion, self.inputs[:, None].repeat(len(values), axis=1)
+        integrator, inputs = self.integrator, self.inputs[:, None].repeat(len(values), axis=1)
         inputs[self.free] = values.T
-        table = motion.start(inputs, self.start, self.halt)
-        first = np.where(table.ok, motion.labels(self.start, table["x"], table["c"]), np.nan)
-        observer = (MapTrajectory if motion.system.is_map else FlowTrajectory)(motion.system)
+        table = integrator.start(inputs, self.start, self.halt)
+        first = np.where(table.ok, integrator.labels(self.start, table.x, table.constants), np.nan)
+        observer = (MapTrajectory if integrator.system.is_map else FlowTrajectory)(
+            integrator.system
+        )
         observer.start(table.put(steps=0), times, self.start, first)
-        return motion.advance(table, times[-1], None, observer) if times[-1] > self.start else table
+        return (
+            integrator.advance(table, times[-1], None, observer)
+            if times[-1] > self.start
+            else table
+        )
 
     @cached_property
     def _wanted(self) -> tuple[Floats, Indices, Indices]:
@@ -73,7 +83,7 @@ class Problem:
     @property
     def batch(self) -> int:
         """How many candidates fit into memory at a time."""
-        size = max(len(self.times) * self.motion.system.n_labels, len(self.observed))
+        size = max(len(self.times) * self.integrator.system.n_labels, len(self.observed))
         return max(MOST_VALUES // size, 32)
 
     def residuals(self, values: Floats) -> Floats:
@@ -81,12 +91,12 @@ class Problem:
         batches = (values[i : i + self.batch] for i in range(0, len(values), self.batch))
         return np.vstack([self._residuals(self.orbits(x, self.times)) for x in batches])
 
-    def _residuals(self, table: Table) -> Floats:
+    def _residuals(self, table: OrbitTable) -> Floats:
         _, rows, labels = self._wanted
-        gaps: Floats = table.shared["path"][:, rows, labels] - self.observed
-        if self.motion.system.wrapped:
-            spans = np.zeros((self.motion.system.n_labels, table.size))
-            low, high = evaluate(self.motion.system.seams, table["c"])
+        gaps: Floats = path_of(table)[:, rows, labels] - self.observed
+        if self.integrator.system.wrapped:
+            spans = np.zeros((self.integrator.system.n_labels, table.size))
+            low, high = evaluate(self.integrator.system.wrap_bounds, table.constants)
             spans[: len(low)] = high - low
             span = spans[labels].T
             gaps -= np.where(span > 0, span * np.round(gaps / span), 0)
@@ -95,4 +105,6 @@ class Problem:
 
 def squares(residuals: Floats) -> Floats:
     """The sum along the last axis, or inf for a candidate that failed."""
-    return np.nan_to_num((residuals * residuals).sum(axis=-1), nan=np.inf, posinf=np.inf)  # type: ignore[no-any-return]
+    return np.asarray(
+        np.nan_to_num((residuals * residuals).sum(axis=-1), nan=np.inf, posinf=np.inf)
+    )

@@ -3,14 +3,16 @@
 The misfit of an oscillation or of chaos has a valley for each way of slipping a beat, and the true
 one is narrow. That of the first few rows has few. So the rows are taken in growing windows, and at
 each the survivors are joined by the starts that fit it best.
+
+The descent is Levenberg and Marquardt's: Marquardt, J. SIAM 11 (1963) 431-441.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
+from ...kernels.arrays import Floats
 from ...kernels.status import STALLED
-from ...kernels.table import Floats
 from .problem import MOST_VALUES, Problem, squares
 
 _GROWTH = 1.6  # of the windows
@@ -21,14 +23,14 @@ _PILOTS, _LEAST_LIMIT = 32, 2000
 
 def step_limit(problem: Problem, starts: Floats) -> int:
     """Ten times the steps of a typical orbit, so that the stiff corners of a box cost little."""
-    series = problem.motion.series
+    series = problem.integrator.series
     limit = _LEAST_LIMIT + (2 * len(series.rows) if series else 0)
     while True:
         limited = problem.with_steps(limit)
         pilots = limited.orbits(starts[:_PILOTS], problem.times[-1:])
-        if limited is problem or np.mean(pilots["status"] == STALLED) <= 0.75:
+        if limited is problem or np.mean(pilots.status == STALLED) <= 0.75:
             return max(
-                limit, 10 * int(np.median(pilots["steps"][pilots.ok]) if pilots.ok.any() else 0)
+                limit, 10 * int(np.median(pilots.steps[pilots.ok]) if pilots.ok.any() else 0)
             )
         limit *= 10
 
@@ -87,7 +89,7 @@ def _steps(places: Floats, gradient: Floats, hessian: Floats, damping: Floats) -
     scaled = hessian * weight[:, None] * weight[..., None]
     damped = scaled + damping[:, None, None] * np.eye(places.shape[1])
     steps = -weight * np.linalg.solve(damped, (gradient * weight)[..., None])[..., 0]
-    return np.nan_to_num(steps).clip(-0.25, 0.25)  # type: ignore[no-any-return]
+    return np.asarray(np.nan_to_num(steps).clip(-0.25, 0.25))
 
 
 def _descend(problem: Problem, places: Floats, steps: int) -> tuple[Floats, Floats]:

@@ -11,17 +11,18 @@ import numpy as np
 from pydantic import Field
 
 from ...engine.errors import InputError
-from ...engine.schema import Dimension, Output
-from ...kernels.table import Floats
-from ..axes import Varied, read_value
+from ...engine.schema import Common, Dimension, Output
+from ...kernels.arrays import Floats
 from ..data.inline import settable
 from ..data.points import Place
-from ..dynamics import ModelTable
 from ..errors import about, shown, unknown
-from ..expression import number
-from ..measures.base import Measure, Needs, Setting, flag_output
+from ..measures.base import Measure, Needs, flag_output
+from ..measures.setting import Setting
+from ..models.dynamics import ModelTable
+from ..models.expression import number
+from ..models.values import Varied, read_value
 from ..tables import Count, Document, option, read_table, required
-from .trends import TRENDS
+from .trends import TREND_NAMES, TRENDS, trend_arrays
 
 _FREE = "a table of name = [low, high], such as { r = [0, 5], initial_x = [0, 2] }"
 _TIMES = "a list of times, or { start, stop, num }"
@@ -43,9 +44,8 @@ class Verdict(IntEnum):
 
 @dataclass(frozen=True)
 class Fit(Measure):
-    """A plan takes it for the only measure of a sweep."""
-
     name = "fit"
+    reserved = TREND_NAMES
     free: Annotated[
         dict[str, Annotated[list[float | str], Field(min_length=2, max_length=2)]],
         Field(min_length=1, max_length=200),
@@ -95,6 +95,10 @@ class Fit(Measure):
             Dimension("time", np.array(self.forecast), "time"),
             Dimension("curve_time", self.curve_times(setting), "time"),
         )
+
+    def common(self, setting: Setting) -> tuple[Common, ...]:
+        time, data = self.dimensions(setting)[0], setting.observations()
+        return trend_arrays(self.trends or [], data, self.until, time, setting.state)
 
     def outputs(self, setting: Setting) -> list[Output]:
         parameter = (Dimension("parameter", np.array(list(self.free)), "free parameter or start"),)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from ...engine.schema import Common, Dimension
-from ...kernels.table import Floats
+from ...kernels.arrays import Floats
 from ..data.observations import Observations
 
 TRENDS = {"linear": 1, "quadratic": 2, "cubic": 3, "quartic": 4, "exponential": 1}  # and degrees

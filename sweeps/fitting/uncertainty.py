@@ -1,4 +1,8 @@
-"""Standard errors, and whether the data determine the estimates at all."""
+"""Standard errors, and whether the data determine the estimates at all.
+
+They are those of the linearised problem, from the singular values of its Jacobian. Seber and Wild,
+Nonlinear Regression (1989), chapters 2 and 3.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...kernels.table import Flags, Floats, Indices
+from ...kernels.arrays import Flags, Floats, Indices
 from .polish import Minimum, derivatives, resolution
 from .problem import Problem
 from .table import Verdict
@@ -21,7 +25,7 @@ def assess(
     problem: Problem, best: Minimum, rivals: Sequence[Minimum]
 ) -> tuple[Floats, Floats, Indices]:
     """The estimates, their standard errors and their verdicts."""
-    solver, box, values = problem.motion.solver, problem.box, best.values
+    solver, box, values = problem.integrator.solver, problem.box, best.values
     fine = problem.with_tolerance(_STIFF_RTOL if solver and solver.method.stiff else _RTOL)
     jacobian, error = derivatives(fine, values)
     variance, loose, rank = _covariance(jacobian, error)

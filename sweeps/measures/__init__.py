@@ -18,3 +18,4 @@ MEASURES: dict[str, type[Measure]] = {
     kind.name: kind for kind in (*_ALONG_ORBIT, Equilibria, Cycles, Attractors)
 }
 DEFAULT_MEASURES = ("regime", "period", "lyapunov")
+DEFAULT_WITH_DATA = ("misfit",)

@@ -11,21 +11,22 @@ from pydantic import Field
 
 from ...engine.errors import InputError
 from ...engine.schema import Arrays, Dimension, Output
-from ...kernels.attractors.census import Census, take_census
+from ...kernels.attractors.basins import Basins, find_basins
 from ...kernels.attractors.ensemble import Ensemble
+from ...kernels.attractors.features import classification, extents
 from ...kernels.attractors.found import DIVERGED, UNRESOLVED
-from ...kernels.attractors.portrait import behaviour, extents
-from ...kernels.graph import Node
-from ...kernels.program import Program
 from ...kernels.ragged import arranged, ranking
-from ...kernels.regime import Regime
-from ...kernels.system import changes_for_ever
-from ..dynamics import BOUNDS, Bounds, Dynamics
+from ...kernels.regimes.classify import Regime
+from ...kernels.symbolic.graph import Node
+from ...kernels.symbolic.program import Program
+from ...kernels.systems.clock import changes_for_ever
 from ..errors import listing
+from ..models.dynamics import BOUNDS, Bounds, Dynamics
 from ..tables import Count, option
-from .base import Measure, Needs, Setting, TileRun, flag_output
+from .base import Collector, Cost, Measure, TileRun, flag_output
 from .counting import KEEP, Keep, count_output
 from .period import periods
+from .setting import Setting
 
 _BATCH_STATES = 2**19  # starts times states that are under way at once
 _EXTENTS = {
@@ -42,19 +43,20 @@ class Attractors(Measure):
 
     name = "attractors"
     follows_orbit = False
+    summarised = ("n_attractors",)
     starts: Annotated[Count, Field(le=2**20)] = option("a whole number from 1 to 1,048,576", 128)
     seed: Annotated[int, Field(ge=0, le=2**53)] = option("a whole number, 0 or more", 0)
     box: Bounds | None = option(BOUNDS)
     keep: Keep = option(KEEP, 8)
 
-    def needs(self, setting: Setting) -> Needs:
+    def collector(self, setting: Setting) -> Collector:
         model = setting.dynamics.equations()
         if changes_for_ever(model):
             cure = "make t a state" if model.is_map else "if they repeat, give model.forcing_period"
             raise InputError(f"the equations depend on t, so no set attracts for good; {cure}")
         box = Program.of([model.inputs], list(zip(*self._box(setting.dynamics), strict=True)))
         peaking = setting.labels.index(setting.first_label)
-        return Needs(ensemble=Ensemble.of(box, self.starts, self.seed, peaking))
+        return _BasinSearch(Ensemble.of(box, self.starts, self.seed), peaking, self.keep)
 
     def _box(self, dynamics: Dynamics) -> list[tuple[Node, Node]]:
         given = dict(dynamics.bounds(self.box, "box"))
@@ -88,32 +90,47 @@ class Attractors(Measure):
             *(Output(name, text, (*each, setting.state)) for name, text in states.items()),
         ]
 
+
+@dataclass(frozen=True)
+class _BasinSearch(Collector):
+    ensemble: Ensemble
+    peaking: int  # the label whose maxima count a flow's period
+    keep: int
+
+    follows_orbit = False
+    runs_ensemble = True
+
+    @property
+    def cost(self) -> Cost:
+        return Cost(orbits=math.ceil(self.ensemble.unit.shape[1] / 4))  # most starts stop early
+
     def collect(self, run: TileRun) -> Arrays:
-        assert run.ensemble is not None
-        passage, points = run.passage, run.inputs.shape[1]
-        size, batches = max(_BATCH_STATES // run.ensemble.unit.size, 1), []
+        simulation, points = run.simulation, run.inputs.shape[1]
+        size, batches = max(_BATCH_STATES // self.ensemble.unit.size, 1), []
         for first in range(0, points, size):
-            inputs, halt = run.inputs[:, first : first + size], passage.table.shared["halt"]
-            starts, width = run.ensemble.starts(inputs)
-            census = take_census(passage.motion, passage.schedule, inputs, starts, width, halt)
-            batches.append(self._arrays(run, census, run.ensemble.peaking))
+            inputs, halt = run.inputs[:, first : first + size], simulation.table.halt
+            starts, width = self.ensemble.starts(inputs)
+            basins = find_basins(
+                simulation.integrator, simulation.schedule, inputs, starts, width, halt
+            )
+            batches.append(self._arrays(run, basins))
         return {name: np.concatenate([x[name] for x in batches]) for name in batches[0]}
 
-    def _arrays(self, run: TileRun, census: Census, peaking: int) -> Arrays:
-        motion, halt = run.passage.motion, run.passage.table.shared["halt"]
-        found, labels, sizes = census.attractors, census.labels, census.sizes
+    def _arrays(self, run: TileRun, basins: Basins) -> Arrays:
+        integrator, halt = run.simulation.integrator, run.simulation.table.halt
+        found, labels, sizes = basins.attractors, basins.labels, basins.sizes
         order = ranking(found.owner, -sizes.astype(float), len(labels), self.keep)
-        ranges = extents(motion, run.passage.schedule, found, halt)
-        turns = periods(behaviour(motion, found, halt), peaking)
+        ranges = extents(integrator, run.simulation.schedule, found, halt)
+        turns = periods(classification(integrator, found, halt), self.peaking)
         return {
             "n_attractors": np.bincount(found.owner, minlength=len(labels)),
             "diverged_fraction": (labels == DIVERGED).mean(axis=1),
             "unresolved_fraction": (labels == UNRESOLVED).mean(axis=1),
-            "basin_fraction": arranged(sizes / self.starts, order),
+            "basin_fraction": arranged(sizes / labels.shape[1], order),
             "attractor_regime": arranged(found.regime, order, Regime.PENDING),
             "attractor_period": arranged(turns, order, -1),
             "attractor_lyapunov": arranged(found.exponent, order),
-            "attractor_state": arranged(motion.labels(0, found.x, found.c), order),
+            "attractor_state": arranged(integrator.labels(0, found.x, found.c), order),
             **{name: arranged(x, order) for name, x in zip(_EXTENTS, ranges, strict=True)},
         }
 

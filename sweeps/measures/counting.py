@@ -8,12 +8,13 @@ from pydantic import Field
 
 from ...engine.errors import InputError
 from ...engine.schema import Output
-from ...kernels.graph import in_order
-from ...kernels.system import TIME, Equations
-from ...kernels.table import Floats, Indices
+from ...kernels.arrays import Floats, Indices
+from ...kernels.symbolic.graph import in_order
+from ...kernels.systems.equations import TIME, Equations
 from ..errors import listing
 from ..tables import Count
-from .base import Setting, TileRun
+from .base import TileRun
+from .setting import Setting
 
 Keep = Annotated[Count, Field(le=4096)]
 KEEP = "a whole number from 1 to 4096"
@@ -51,7 +52,9 @@ def count_output(name: str, long_name: str) -> Output:
 
 def labelled(run: TileRun, x: Floats, owner: Indices) -> Floats:
     """The states, followed by the observed definitions."""
-    passage = run.passage
+    simulation = run.simulation
     if len(run.labels) == len(x):
         return x
-    return passage.motion.labels(passage.schedule.start, x, passage.table["c"][:, owner])
+    return simulation.integrator.labels(
+        simulation.schedule.start, x, simulation.table.constants[:, owner]
+    )

@@ -11,11 +11,12 @@ from pydantic import Field
 from ...engine.errors import InputError
 from ...engine.schema import Arrays, Dimension, Output
 from ...kernels.ragged import arranged
+from ...kernels.roots.count import CountStatus
 from ...kernels.roots.periodic import CycleSearch, multiplier
-from ...kernels.roots.tally import CountStatus
 from ..tables import Count, option, required
-from .base import Measure, Needs, Setting, TileRun, flag_output
+from .base import Collector, Cost, Measure, Needs, TileRun, flag_output
 from .counting import EFFORT, KEEP, Effort, Keep, count_output, labelled, searchable
+from .setting import Setting
 
 LONGEST_PERIOD = 16
 
@@ -26,6 +27,7 @@ class Cycles(Measure):
 
     name = "cycles"
     follows_orbit = False
+    summarised = ("n_cycles", "cycle_count_status")
     period: Annotated[Count, Field(le=LONGEST_PERIOD)] = required(
         f"the minimal period, from 1 to {LONGEST_PERIOD}"
     )
@@ -33,10 +35,13 @@ class Cycles(Measure):
     effort: Effort = option(EFFORT, 1.0)
 
     def needs(self, setting: Setting) -> Needs:
+        return Needs(duration=0)
+
+    def collector(self, setting: Setting) -> Collector:
         if not setting.dynamics.is_map:
             raise InputError("it counts the cycles of a map; for a flow, measure period instead")
         model, domain = searchable(setting), setting.dynamics.domain
-        return Needs(duration=0, search=CycleSearch.of(model, domain, self.period, self.effort))
+        return _CycleCount(CycleSearch.of(model, domain, self.period, self.effort), self.keep)
 
     def outputs(self, setting: Setting) -> list[Output]:
         cycle = Dimension("cycle", np.arange(self.keep), "cycle, most stable first")
@@ -49,16 +54,28 @@ class Cycles(Measure):
             Output("cycle_multiplier", "leading multiplier of the cycle", (cycle,)),
         ]
 
+
+@dataclass(frozen=True)
+class _CycleCount(Collector):
+    search: CycleSearch
+    keep: int
+
+    follows_orbit = False
+
+    @property
+    def cost(self) -> Cost:
+        return Cost(instructions=self.search.work)
+
     def collect(self, run: TileRun) -> Arrays:
-        tally = run.tally(self.name)
-        multipliers = multiplier(tally.stability)
-        key = np.where(tally.stability.marginal, 1.0, np.abs(multipliers))
-        ranking = tally.ranking(key, self.keep)
-        points = np.array([labelled(run, x, tally.owner) for x in tally.x])
+        count = self.search.run(run.inputs, run.simulation.table.halt)
+        multipliers = multiplier(count.stability)
+        key = np.where(count.stability.marginal, 1.0, np.abs(multipliers))
+        ranking = count.ranking(key, self.keep)
+        points = np.array([labelled(run, x, count.owner) for x in count.x])
         return {
-            "n_cycles": tally.count(),
-            "n_stable_cycles": tally.count(tally.stability.stable),
-            "cycle_count_status": tally.status,
+            "n_cycles": count.count(),
+            "n_stable_cycles": count.count(count.stability.stable),
+            "cycle_count_status": count.status,
             "cycle_points": arranged(points, ranking),
             "cycle_multiplier": arranged(multipliers, ranking),
         }

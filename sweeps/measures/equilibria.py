@@ -9,12 +9,13 @@ import numpy as np
 from ...engine.errors import InputError
 from ...engine.schema import Arrays, Dimension, Output
 from ...kernels.ragged import arranged
+from ...kernels.roots.count import CountStatus
 from ...kernels.roots.equilibria import EquilibriumSearch, growth_and_frequency
 from ...kernels.roots.structure import factored
-from ...kernels.roots.tally import CountStatus
 from ..tables import option
-from .base import Measure, Needs, Setting, TileRun, flag_output
+from .base import Collector, Cost, Measure, Needs, TileRun, flag_output
 from .counting import EFFORT, KEEP, Effort, Keep, count_output, labelled, searchable
+from .setting import Setting
 
 MOST_FACTORS = 12
 _MOST_STARTS = 2**18
@@ -26,10 +27,14 @@ class Equilibria(Measure):
 
     name = "equilibria"
     follows_orbit = False
+    summarised = ("n_stable", "count_status")
     keep: Keep = option(KEEP, 8)
     effort: Effort = option(EFFORT, 1.0)
 
     def needs(self, setting: Setting) -> Needs:
+        return Needs(duration=0)
+
+    def collector(self, setting: Setting) -> Collector:
         model = searchable(setting)
         if (factors := sum(factored(model)[1])) > MOST_FACTORS:
             raise InputError(
@@ -42,7 +47,7 @@ class Equilibria(Measure):
                 f"the search would take {starts:,.0f} starts at each point, and the limit is "
                 f"{_MOST_STARTS:,}; make the model smaller"
             )
-        return Needs(duration=0, search=search)
+        return _EquilibriumCount(search, self.keep)
 
     def outputs(self, setting: Setting) -> list[Output]:
         each = (Dimension("equilibrium", np.arange(self.keep), "equilibrium, most stable first"),)
@@ -59,18 +64,30 @@ class Equilibria(Measure):
             ),
         ]
 
+
+@dataclass(frozen=True)
+class _EquilibriumCount(Collector):
+    search: EquilibriumSearch
+    keep: int
+
+    follows_orbit = False
+
+    @property
+    def cost(self) -> Cost:
+        return Cost(instructions=self.search.work)
+
     def collect(self, run: TileRun) -> Arrays:
-        tally = run.tally(self.name)
-        stability = tally.stability
-        growth, frequency = growth_and_frequency(stability, run.passage.motion.system.is_map)
+        count = self.search.run(run.inputs, run.simulation.table.halt)
+        stability = count.stability
+        growth, frequency = growth_and_frequency(stability, run.simulation.integrator.system.is_map)
         # A root on a switch has no true rate, but must not come before a stable one.
-        ranking = tally.ranking(np.where(stability.marginal, 0.0, growth), self.keep)
+        ranking = count.ranking(np.where(stability.marginal, 0.0, growth), self.keep)
         return {
-            "n_equilibria": tally.count(),
-            "n_stable": tally.count(stability.stable),
-            "n_marginal": tally.count(stability.marginal),
-            "count_status": tally.status,
-            "equilibria": arranged(labelled(run, tally.x, tally.owner), ranking),
+            "n_equilibria": count.count(),
+            "n_stable": count.count(stability.stable),
+            "n_marginal": count.count(stability.marginal),
+            "count_status": count.status,
+            "equilibria": arranged(labelled(run, count.x, count.owner), ranking),
             "growth_rate": arranged(growth, ranking),
             "frequency": arranged(frequency, ranking),
         }

@@ -5,11 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ...engine.schema import Arrays, Output
-from ...kernels.event import MapEvent, event_times, note_start
 from ...kernels.observer import Observer
+from ...kernels.observers.event import MapEvent, event_times, note_start
 from ..errors import about
 from ..tables import required
-from .base import Measure, Needs, Setting, TileRun
+from .base import Measure, Needs, TileRun
+from .setting import Setting
 
 
 @dataclass(frozen=True)
@@ -28,9 +29,9 @@ class Event(Measure):
         return [Output("event_time", f"first time at which {self.when}")]
 
     def watch(self, run: TileRun) -> Observer | None:
-        system = run.passage.motion.system
-        note_start(system, run.passage.table, run.passage.schedule.start)
+        system = run.simulation.integrator.system
+        note_start(system, run.simulation.table, run.simulation.schedule.start)
         return MapEvent(system) if system.is_map else None
 
     def collect(self, run: TileRun) -> Arrays:
-        return {"event_time": event_times(run.passage.motion.system, run.passage.table)}
+        return {"event_time": event_times(run.simulation.integrator.system, run.simulation.table)}

@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ...engine.schema import Arrays, Output
-from ...kernels.extent import FlowExtent, MapExtent, extent_of
 from ...kernels.observer import Observer
-from .base import Measure, Setting, TileRun
+from ...kernels.observers.extent import FlowExtent, MapExtent, extent_of
+from .base import Measure, TileRun
+from .setting import Setting
 
 _OUTPUTS = {
     "state_min": "least value",
@@ -26,12 +27,12 @@ class Range(Measure):
         return [Output(name, long_name, (setting.state,)) for name, long_name in _OUTPUTS.items()]
 
     def watch(self, run: TileRun) -> Observer:
-        system = run.passage.motion.system
-        return (MapExtent if system.is_map else FlowExtent)(system).start(run.passage.table)
+        system = run.simulation.integrator.system
+        return (MapExtent if system.is_map else FlowExtent)(system).start(run.simulation.table)
 
     def collect(self, run: TileRun) -> Arrays:
-        found = extent_of(run.passage.table, run.passage.schedule.duration)
-        motion, c = run.passage.motion, run.passage.table["c"]
+        found = extent_of(run.simulation.table, run.simulation.schedule.duration)
+        integrator, c = run.simulation.integrator, run.simulation.table.constants
         for values in found:  # the dense output may dip past a clamp by its rounding
-            values[: motion.system.n] = motion.clipped(values[: motion.system.n], c)
+            values[: integrator.system.n] = integrator.clipped(values[: integrator.system.n], c)
         return {name: values.T for name, values in zip(_OUTPUTS, found, strict=True)}

@@ -9,9 +9,10 @@ import numpy as np
 
 from ...engine.errors import InputError
 from ...engine.schema import Arrays, Dimension, Output
-from ...kernels.lyapunov import spectrum
+from ...kernels.orbits.lyapunov import spectrum
 from ..tables import Count, option
-from .base import Measure, Needs, Setting, TileRun
+from .base import Measure, Needs, TileRun
+from .setting import Setting
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,6 @@ class Lyapunov(Measure):
         ]
 
     def collect(self, run: TileRun) -> Arrays:
-        found = spectrum(run.passage, int(self.count))
-        rate, error = (np.where(run.passage.table.ok, x, np.nan).T for x in found)
+        found = spectrum(run.simulation, int(self.count))
+        rate, error = (np.where(run.simulation.table.ok, x, np.nan).T for x in found)
         return {"lyapunov": rate, "lyapunov_error": error}

@@ -9,12 +9,15 @@ import numpy as np
 
 from ...engine.errors import InputError
 from ...engine.schema import Arrays, Output
-from ...kernels.misfit import FlowMisfit, MapMisfit
 from ...kernels.observer import Observer
+from ...kernels.observers.misfit import FlowMisfit, MapMisfit, misfit_of
 from ..data.observations import Observations
 from ..errors import about
 from ..tables import option
-from .base import Measure, Needs, Setting, TileRun
+from .base import Collector, Cost, Measure, Needs, TileRun
+from .setting import Setting
+
+_WORK_PER_VALUE = 100  # vector instructions for each that is observed
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ class Misfit(Measure):
     """The sum of squared residuals over the rows of [data], or over those up to `until`."""
 
     name = "misfit"
-    sees_transient = True
+    times_itself = True
     until: Any = option("a time")
 
     def resolved(self, setting: Setting) -> Self:
@@ -44,25 +47,43 @@ class Misfit(Measure):
     def outputs(self, setting: Setting) -> list[Output]:
         return [Output("misfit", "sum of squared residuals")]
 
-    def _rows(self, run: TileRun) -> Observations:
-        assert run.data is not None
-        return run.data.until(self.until)
+    def collector(self, setting: Setting) -> Collector:
+        return _Comparison(setting.observations().until(self.until))
+
+
+@dataclass(frozen=True)
+class _Comparison(Collector):
+    data: Observations
+
+    sees_transient = True
+
+    @property
+    def cost(self) -> Cost:
+        return Cost(instructions=_WORK_PER_VALUE * self.data.values.size)
 
     def watch(self, run: TileRun) -> Observer:
-        motion, table, schedule = run.passage.motion, run.passage.table, run.passage.schedule
-        data, n = self._rows(run), motion.system.n
+        integrator, table, schedule = (
+            run.simulation.integrator,
+            run.simulation.table,
+            run.simulation.schedule,
+        )
+        data, n = self.data, integrator.system.n
         numbers, ahead = [run.labels.index(x) for x in data.names], data.times > schedule.start
-        found, misfit = motion.labels(schedule.start, table["x"], table["c"]), np.zeros(table.size)
+        found, misfit = (
+            integrator.labels(schedule.start, table.x, table.constants),
+            np.zeros(table.size),
+        )
         for row in data.values[~ahead]:
             seen = found.copy()
             seen[numbers] = row[:, None]
-            gaps = np.vstack([motion.offset(found[:n], seen[:n], table["c"]), (found - seen)[n:]])
+            gaps = np.vstack(
+                [integrator.offset(found[:n], seen[:n], table.constants), (found - seen)[n:]]
+            )
             misfit += sum(gaps[i] * gaps[i] for i, x in zip(numbers, row, strict=True) if x == x)
-        kind = MapMisfit if motion.system.is_map else FlowMisfit
+        kind = MapMisfit if integrator.system.is_map else FlowMisfit
         times = np.minimum(data.times[ahead], schedule.end)
-        observer = kind(motion.system, tuple(map(float, numbers)))
+        observer = kind(integrator.system, tuple(map(float, numbers)))
         return observer.start(table, times, data.values[ahead], misfit)
 
     def collect(self, run: TileRun) -> Arrays:
-        table = run.passage.table
-        return {"misfit": np.where(table["awaits"] == np.inf, table["misfit"], np.nan)}
+        return {"misfit": misfit_of(run.simulation.table)}

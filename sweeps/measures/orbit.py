@@ -10,12 +10,13 @@ from pydantic import Field
 
 from ...engine.errors import InputError
 from ...engine.schema import Arrays, Dimension, Output
-from ...kernels.graph import names_in
 from ...kernels.observer import Observer
-from ...kernels.orbit import Crossings, Iterates, Maxima, Strobes, samples_of
+from ...kernels.observers.samples import Iterates, Maxima, SectionCrossings, Strobes, samples_of
+from ...kernels.symbolic.graph import names_in
 from ..errors import about
 from ..tables import Count, option
-from .base import Measure, Needs, Setting, TileRun
+from .base import Measure, Needs, TileRun
+from .setting import Setting
 
 _SENSES = {"up": 1, "down": -1, "both": 0}
 _MAP_SAMPLES, _FLOW_SAMPLES = 128, 64
@@ -81,20 +82,26 @@ class Orbit(Measure):
         return next((x for x in setting.dynamics.states if x not in used), None)
 
     def watch(self, run: TileRun) -> Observer:
-        motion, table, slots = run.passage.motion, run.passage.table, self.samples or 0
-        if motion.system.is_map:
-            return Iterates(motion.system).start(table, slots)
-        if self.direction is None and motion.system.forced:
-            schedule = run.passage.schedule
-            return Strobes(motion.system).start(table, slots, schedule.start, schedule.transient)
+        integrator, table, slots = (
+            run.simulation.integrator,
+            run.simulation.table,
+            self.samples or 0,
+        )
+        if integrator.solver is None:
+            return Iterates(integrator.system).start(table, slots)
+        if self.direction is None and integrator.system.forced:
+            schedule = run.simulation.schedule
+            return Strobes(integrator.system).start(
+                table, slots, schedule.start, schedule.transient
+            )
         if self.direction is None:
-            maxima = Maxima(motion.system, run.labels.index(str(self.state)))
-            return maxima.start(table, motion, slots, wanted=slots)
-        crossings = Crossings(motion.system, row=len(run.labels))
+            maxima = Maxima(integrator.system, run.labels.index(str(self.state)))
+            return maxima.start(table, integrator.solver, slots, wanted=slots)
+        crossings = SectionCrossings(integrator.system, row=run.surface_row(self.name))
         return crossings.start(
-            table, slots, _SENSES[self.direction], run.passage.schedule.measured_from
+            table, slots, _SENSES[self.direction], run.simulation.schedule.measured_from
         )
 
     def collect(self, run: TileRun) -> Arrays:
-        samples, times = samples_of(run.passage.table)
+        samples, times = samples_of(run.simulation.table)
         return {"orbit": samples, "orbit_time": times}

@@ -9,14 +9,16 @@ import numpy as np
 from pydantic import Field
 
 from ...engine.schema import Arrays, Output
-from ...kernels.regime import MANY_RETURNS, Behaviour, Regime
-from ...kernels.table import Floats
+from ...kernels.arrays import Floats
+from ...kernels.regimes.classify import MANY_RETURNS, Classification, Regime
 from ..tables import Count, option
-from .base import Measure, Needs, Setting, TileRun
+from .base import TileRun
+from .classifying import Classifying
+from .setting import Setting
 
 
 @dataclass(frozen=True)
-class Period(Measure):
+class Period(Classifying):
     """In steps of a map, periods of a forced flow, or maxima of `state` per cycle of any other
     flow. Above `max` it reads 0."""
 
@@ -32,8 +34,9 @@ class Period(Measure):
         state = self.state or (setting.first_label if counts_maxima else None)
         return type(self)(self.max or MANY_RETURNS[is_map], state)
 
-    def needs(self, setting: Setting) -> Needs:
-        return Needs(tangents=1, longest_cycle=self.max or 0)
+    @property
+    def longest_cycle(self) -> int:
+        return self.max or 0
 
     def outputs(self, setting: Setting) -> list[Output]:
         unit = "steps" if setting.dynamics.is_map else f"maxima of {self.state}"
@@ -45,17 +48,17 @@ class Period(Measure):
         return [period, Output("cycle_time", "time once round the cycle")]
 
     def collect(self, run: TileRun) -> Arrays:
-        found = run.behaviour
+        found = self.classification(run)
         turns = periods(found, run.labels.index(self.state) if self.state else 0)
         period = np.where(turns <= (self.max or 0), turns, 0)
-        if found.motion.system.is_map:
+        if found.integrator.system.is_map:
             return {"period": period, "multiplier": found.multiplier}
         return {"period": period, "cycle_time": np.where(found.time > 0, found.time, np.nan)}
 
 
-def periods(found: Behaviour, label: int) -> Floats:
+def periods(found: Classification, label: int) -> Floats:
     """In steps, forcing periods, or maxima of the label; 0 for none, and -1 if it is unknown."""
-    system = found.motion.system
+    system = found.integrator.system
     if system.has_phase:
         turns = found.maxima(label)
     else:

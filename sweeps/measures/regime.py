@@ -5,21 +5,20 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ...engine.schema import Arrays, Output
-from ...kernels import regime
-from .base import Measure, Needs, Setting, TileRun, flag_output
+from ...kernels.regimes import classify
+from .base import TileRun, flag_output
+from .classifying import Classifying
+from .setting import Setting
 
 
 @dataclass(frozen=True)
-class Regime(Measure):
+class Regime(Classifying):
     """Equilibrium, periodic, quasiperiodic or chaotic; undecided where the run cannot tell."""
 
     name = "regime"
 
-    def needs(self, setting: Setting) -> Needs:
-        return Needs(tangents=1)
-
     def outputs(self, setting: Setting) -> list[Output]:
-        return [flag_output("regime", "kind of long-term motion", regime.Regime)]
+        return [flag_output("regime", "kind of long-term motion", classify.Regime)]
 
     def collect(self, run: TileRun) -> Arrays:
-        return {"regime": run.behaviour.regime}
+        return {"regime": self.classification(run).regime}

@@ -9,12 +9,13 @@ import numpy as np
 
 from ...engine.errors import InputError
 from ...engine.schema import Arrays, Dimension, Output
+from ...kernels.arrays import Floats
 from ...kernels.observer import Observer
-from ...kernels.table import Floats
-from ...kernels.trajectory import FlowTrajectory, MapTrajectory
-from ..axes import Varied, read_value
+from ...kernels.observers.trajectory import FlowTrajectory, MapTrajectory, path_of
+from ..models.values import Varied, read_value
 from ..tables import required
-from .base import Measure, Needs, Setting, TileRun
+from .base import Measure, Needs, TileRun
+from .setting import Setting
 
 _TIMES = "a list of times, or { start, stop, num }"
 
@@ -59,14 +60,20 @@ class Trajectory(Measure):
         return [Output("trajectory", "state at each time", (time, setting.state))]
 
     def _distinct(self, run: TileRun) -> tuple[Floats, Any]:
-        times = self._values(run.passage.motion.system.is_map)
-        return np.unique(np.minimum(times, run.passage.schedule.end), return_inverse=True)
+        times = self._values(run.simulation.integrator.system.is_map)
+        return np.unique(np.minimum(times, run.simulation.schedule.end), return_inverse=True)
 
     def watch(self, run: TileRun) -> Observer:
-        motion, table, start = run.passage.motion, run.passage.table, run.passage.schedule.start
-        observer = (MapTrajectory if motion.system.is_map else FlowTrajectory)(motion.system)
-        labels = motion.labels(start, table["x"], table["c"])
+        integrator, table, start = (
+            run.simulation.integrator,
+            run.simulation.table,
+            run.simulation.schedule.start,
+        )
+        observer = (MapTrajectory if integrator.system.is_map else FlowTrajectory)(
+            integrator.system
+        )
+        labels = integrator.labels(start, table.x, table.constants)
         return observer.start(table, self._distinct(run)[0], start, labels)
 
     def collect(self, run: TileRun) -> Arrays:
-        return {"trajectory": run.passage.table.shared["path"][:, self._distinct(run)[1]]}
+        return {"trajectory": path_of(run.simulation.table)[:, self._distinct(run)[1]]}

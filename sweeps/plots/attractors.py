@@ -9,7 +9,7 @@ import numpy as np
 import xarray
 
 from ...engine.errors import InputError
-from ..reading import axes_of, few_chunks_at_a_time, flags_of, loaded
+from ..results.reading import axes_of, few_chunks_at_a_time, flags_of, loaded
 from .palette import ATTRACTORS, Swatch, named
 from .selection import View, leading_column
 
@@ -37,7 +37,7 @@ def with_attractors(view: View, show: str | None) -> View:
 
 def _labelled(view: View, is_needed: bool) -> View:
     """With a single attractor, the regimes say more."""
-    from ..basins import label_attractors
+    from ..results.basins import label_attractors
 
     try:
         with few_chunks_at_a_time():
@@ -52,7 +52,7 @@ def _labelled(view: View, is_needed: bool) -> View:
 
 def _matched(view: View) -> View:
     """Where there are more attractors than colours, those with the largest basins come first."""
-    from ..matching import match_attractors
+    from ..results.matching import match_attractors
 
     with few_chunks_at_a_time():
         data = match_attractors(view.data, view.axes[0])

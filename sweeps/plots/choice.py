@@ -9,7 +9,7 @@ import numpy as np
 import xarray
 
 from ...engine.schema import MARKER
-from ..reading import flags_of
+from ..results.reading import flags_of
 from .attractors import LABEL
 from .colouring import UNSETTLED
 from .selection import View

@@ -12,7 +12,7 @@ from matplotlib.colors import Colormap, LogNorm, Normalize, TwoSlopeNorm, to_hex
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from ...engine.schema import MARKER
-from ..reading import flags_of
+from ..results.reading import flags_of
 from . import palette
 from .attractors import LABEL, attractor_swatch, described
 from .palette import NUMBERS, Swatch, named

@@ -22,7 +22,7 @@ from matplotlib.transforms import ScaledTranslation
 from ...engine.errors import InputError
 from ...engine.schema import MARKER
 from ..errors import about, shown
-from ..reading import axes_of, check_file_name, flags_of, not_among, replacing
+from ..results.reading import axes_of, check_file_name, flags_of, not_among, replacing
 from . import lines, maps
 from .attractors import MOST_LABELLED, wants_basins, with_attractors
 from .branches import draw_branches
@@ -99,7 +99,9 @@ def _fit(view: FitView, ax: Any) -> Figure:
     rows = _given_axes(ax)[: view.n_panels]
     _legend(rows[-1], view.draw(rows), "")
     _entitle(rows[0], view.spec["title"], view.notes)
-    return rows[0].get_figure(root=True)  # type: ignore[return-value]
+    figure = rows[0].get_figure(root=True)
+    assert figure is not None
+    return figure
 
 
 def _new_axes(view: View, chosen: list[Panel]) -> list[Axes]:

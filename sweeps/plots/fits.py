@@ -17,7 +17,7 @@ from ..data.observations import Observations
 from ..fitting.report import best_of, place_of
 from ..fitting.table import Verdict
 from ..fitting.trends import TRENDS, trend
-from ..reading import axes_of, columns_of, indices_at, loaded, without_strays
+from ..results.reading import axes_of, columns_of, indices_at, loaded, without_strays
 from ..tables import Document
 from .palette import INK, LINES, PALE
 

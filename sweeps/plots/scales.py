@@ -66,7 +66,9 @@ def _suits_log(values: Values) -> bool:
 def _midway(x: Values) -> Values:
     if len(x) == 1:
         return np.array([x[0] - 0.5, x[0] + 0.5])
-    return np.r_[1.5 * x[0] - 0.5 * x[1], 0.5 * (x[1:] + x[:-1]), 1.5 * x[-1] - 0.5 * x[-2]]  # type: ignore[no-any-return]
+    return np.asarray(
+        np.r_[1.5 * x[0] - 0.5 * x[1], 0.5 * (x[1:] + x[:-1]), 1.5 * x[-1] - 0.5 * x[-2]]
+    )
 
 
 def figures(values: Values) -> list[str]:

@@ -14,7 +14,7 @@ import numpy as np
 import xarray
 
 from ...engine.schema import MARKER
-from ..reading import axes_of, columns_of, flags_of, indices_at, loaded
+from ..results.reading import axes_of, columns_of, flags_of, indices_at, loaded
 from .scales import Scale, figures
 
 # More points than these could not be seen.

@@ -7,9 +7,9 @@ from subprocess import CompletedProcess
 from unittest import mock
 
 import pytest
-from dynsweep.kernels.graph import in_order
-from dynsweep.kernels.operations import OPERATIONS
-from dynsweep.kernels.system import TIME
+from dynsweep.kernels.symbolic.graph import in_order
+from dynsweep.kernels.symbolic.operations import OPERATIONS
+from dynsweep.kernels.systems.equations import TIME
 from dynsweep.sweeps.cli import main
 
 # A fixed point, a 2-cycle, chaos and divergence.

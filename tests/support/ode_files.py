@@ -3,8 +3,8 @@
 import math
 
 from dynsweep import load_model
-from dynsweep.kernels.graph import constant, substitute, symbol
-from dynsweep.sweeps.dynamics import Dynamics
+from dynsweep.kernels.symbolic.graph import constant, substitute, symbol
+from dynsweep.sweeps.models.dynamics import Dynamics
 
 from support.inputs import value_of
 

@@ -3,7 +3,8 @@
 import dynsweep as dsw
 import numpy as np
 import xarray as xr
-from dynsweep.sweeps.runner import Options, load_spec, open_store
+from dynsweep.sweeps.running.loading import load_spec
+from dynsweep.sweeps.running.runner import Options, open_store
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.patches import Patch
 

@@ -3,7 +3,7 @@
 import dynsweep as dsw
 import numpy as np
 import pytest
-from dynsweep.sweeps import catalogue
+from dynsweep.sweeps.models import catalogue
 from support.helpers import words
 
 

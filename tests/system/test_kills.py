@@ -49,7 +49,7 @@ def test_twenty_kills(spec, undisturbed, processes, tmp_path):
 def test_eight_parts_at_once_with_status_meanwhile(spec, undisturbed, processes, tmp_path):
     """They wait at a gate with their imports done, so as to meet at the making of the store."""
     code = """if True:
-        import os, zarr, dynsweep.sweeps.runner, dynsweep.sweeps.cli
+        import os, zarr, dynsweep.sweeps.running.runner, dynsweep.sweeps.cli
         print("ready", flush=True)
         os.read(int(os.environ["GATE"]), 1)
         dynsweep.sweeps.cli.main()

@@ -7,7 +7,7 @@ from pathlib import Path
 import dynsweep as dsw
 import numpy as np
 import pytest
-from dynsweep.sweeps.xpp.unsupported import Feature
+from dynsweep.sweeps.formats.xpp.unsupported import Feature
 from support.helpers import ROOT
 from support.inputs import assert_refused, dynsweep
 from support.ode_files import FILES, FORMULAS, saved

@@ -1,0 +1,1 @@
+"""Linear systems and eigenvalues, with one small matrix in each lane."""

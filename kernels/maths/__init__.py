@@ -1,0 +1,1 @@
+"""Functions on packs: elementary functions, and polynomials in Bernstein form."""

@@ -1,0 +1,101 @@
+"""The stepper of maps."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..layout import Field, Role, declare
+from ..observer import Iterate
+from ..simd import Lanes, Mask, Pack, block, copy, dot, kernel, least, part, some, where
+from ..status import DIVERGED, OK, UNDEFINED
+from .base import Stepper
+
+# Steps between looks at whether any lane is still alive.
+_BURST = 512.0
+
+
+@dataclass(frozen=True)
+class MapStepper(Stepper):
+    """All lanes step together until the first reaches its end.
+
+    A failed lane waits for that, because lanes that stay in step are refilled by whole packs,
+    and callers keep legs short enough for the wait to cost little.
+    """
+
+    def fields(self) -> tuple[Field, ...]:
+        # The squared norm of the state, frozen at the first value that is too large or NaN.
+        return (*super().fields(), *declare(Role.SCRATCH, "square"))
+
+    @property
+    def vectors(self) -> int:
+        return 4 if self.size <= 6 else 2 if self.size <= 30 else 1
+
+    @property
+    def small(self) -> bool:
+        return self.size <= 42 and self.short
+
+    @property
+    def changing(self) -> int:
+        return self.size + self.tangents.extra
+
+    @property
+    def stride(self) -> int:
+        """Steps between renormalisations. Several tangents would collapse onto one at once."""
+        if not self.tangents.rescaled:
+            return int(_BURST)
+        return 64 if self.tangents.count == 1 else 1
+
+    @kernel
+    def begin(self, lanes: Lanes, fresh: Mask) -> None:
+        lanes.square = where(fresh, 0.0, lanes.square)
+        self.tangents.begin(lanes, fresh)
+
+    @kernel
+    def advance(self, lanes: Lanes, busy: Mask) -> Mask:
+        steps = least(where(busy & (lanes.end - lanes.t < _BURST), lanes.end - lanes.t, _BURST))
+        self._burst(lanes, busy, int(steps))
+        lanes.t = lanes.t + steps
+        alive = self._alive(lanes, busy)
+        failure = where(lanes.square == lanes.square, DIVERGED, UNDEFINED)
+        lanes.status = where(alive, OK, failure)
+        arrived: Mask = busy & (lanes.t >= lanes.end)
+        if some(arrived) or not some(alive):
+            return arrived | ~alive
+        return arrived
+
+    @kernel
+    def _alive(self, lanes: Lanes, busy: Mask) -> Mask:
+        alive: Mask = busy & (lanes.square <= lanes.bound * lanes.bound)
+        return alive
+
+    @kernel
+    def _burst(self, lanes: Lanes, busy: Mask, steps: int) -> None:
+        """If a tangent leaves the safe range within a stride, go back and take shorter ones."""
+        state, saved = part(lanes.x, 0, self.changing), block(self.changing)
+        done, observed, stride = 0, 0, self.stride + 0
+        while done < steps:
+            stop = done + stride if done + stride < steps else steps
+            copy(saved, state)
+            square = lanes.square
+            for step in range(done, stop):
+                self.series_tracker.locate(lanes, busy, lanes.t + step)
+                self._step(lanes, lanes.t + step)
+                if step >= observed:
+                    iterate = Iterate(self._alive(lanes, busy), lanes.t + (step + 1))
+                    self.observer.observe(lanes, iterate)
+            if stride > 1 and self.tangents.out_of_range(lanes, self._alive(lanes, busy)):
+                copy(state, saved)
+                lanes.square = square
+                observed, stride = stop if stop > observed else observed, (stride + 3) >> 2
+            else:
+                self.tangents.renormalise(lanes)
+                done = stop
+
+    @kernel
+    def _step(self, lanes: Lanes, t: Pack) -> None:
+        self.tangents.before_step(lanes, t)
+        self.linearised(lanes, t, lanes.x, lanes.v, lanes.x, lanes.v)
+        # Before wrapping, which would make NaN of an infinity.
+        fine = lanes.square <= lanes.bound * lanes.bound
+        lanes.square = where(fine, dot(lanes.x, lanes.x), lanes.square)
+        self.system.wrap(lanes.x, lanes.c, lanes.x)

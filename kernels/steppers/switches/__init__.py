@@ -1,0 +1,1 @@
+"""Event location: stops a flow's step on a switching surface, and takes the orbit across."""

@@ -1,0 +1,1 @@
+"""Turns a model's equations into the programs that steppers call, switches included."""

@@ -1,0 +1,23 @@
+"""`dynsweep export`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+from .options import AT, PATH, choices, file_size
+
+
+@click.command()
+@click.argument("store")
+@click.option("-o", "--output", "file", type=PATH, required=True, help="A .csv or .nc file.")
+@click.option("--array", "arrays", multiple=True, metavar="ARRAY", help="[default: all of them]")
+@AT
+def export(store: str, file: Path, arrays: tuple[str, ...], at: tuple[str, ...]) -> None:
+    """Write STORE as CSV, with a row for each point, or as NetCDF."""
+    from ..results import export as writer
+    from ..results.reading import open_results
+
+    writer.export(open_results(store), file, arrays, choices(at))
+    click.echo(f"{file}: written, {file_size(file)}")

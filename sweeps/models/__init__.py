@@ -1,0 +1,1 @@
+"""Equations as users write them: expressions, values, families, traced functions, the catalogue."""

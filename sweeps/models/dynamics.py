@@ -1,0 +1,307 @@
+"""A spec's model, parameters and starts: their names checked, and their expressions joined up."""
+
+from __future__ import annotations
+
+import graphlib
+import logging
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from ...engine.errors import InputError
+from ...kernels.symbolic.graph import ZERO, Node, in_order, names_in, substitute, symbol
+from ...kernels.systems.equations import TIME, Equations, Reset, clipped
+from ...kernels.systems.series import interpolated
+from ..errors import about, nearest, shown, unknown
+from ..tables import Document, Number, as_table, option, read_table, required, table_at
+from .expression import RESERVED, is_name, parse
+from .values import Varied, read_value
+
+MOST_STATES = 256
+MOST_OPERATIONS = 50_000
+_MOST_TEXT = 1_000_000
+Bounds = dict[str, Annotated[list[float | str], Field(min_length=2, max_length=2)]]
+BOUNDS = "a table of state = [low, high]"
+Source = tuple[str, str]  # the table and the key that a value comes from
+
+_log = logging.getLogger("dynsweep")
+
+
+@dataclass(frozen=True)
+class _ResetTable:
+    when: str = required('a condition, such as "v >= 30"')
+    set: Annotated[dict[str, str | Number], Field(min_length=1)] = required(
+        'a table of state = "expression", such as { v = "c" }'
+    )
+
+
+@dataclass(frozen=True)
+class ModelTable:
+    kind: Literal["map", "ode"] = required('"map" or "ode", or name a model with `use`')
+    equations: Annotated[dict[str, str | Number], Field(min_length=1, max_length=MOST_STATES)] = (
+        required(f'a table of state = "expression", for 1 to {MOST_STATES} states')
+    )
+    define: dict[str, str | Number] | None = option('a table of name = "expression"')
+    domain: Bounds | None = option(BOUNDS)
+    wrap: Bounds | None = option(BOUNDS)
+    clamp: Bounds | None = option(BOUNDS)
+    reset: list[dict[str, Any]] | None = option("tables with when and set, each as [[model.reset]]")
+    forcing_period: str | Number | None = option('a number, or an expression such as "2*pi/w"')
+    inputs: dict[str, dict[str, Any]] | None = option("a table of name = { file, time, column }")
+    use: None = option("nothing")  # expanded by now, and here to be suggested for a misspelling
+    size: int | None = option("a whole number")  # likewise
+
+    def parsed(self) -> dict[Source, Node]:
+        texts = {("model.equations", name): text for name, text in self.equations.items()}
+        texts |= {("model.define", name): text for name, text in (self.define or {}).items()}
+        if sum(len(str(text)) for text in texts.values()) > _MOST_TEXT:
+            raise InputError(f"model: it has more than {_MOST_TEXT:,} characters; make it smaller")
+        return {source: _parsed(text, source) for source, text in texts.items()}
+
+
+def _parsed(text: str | float, source: Source) -> Node:
+    with about(".".join(source)):
+        return parse(text)
+
+
+def _is_condition(node: Node) -> bool:
+    """Whether it can be nothing but 1 or 0."""
+    open_, seen = [node], set()
+    while open_:
+        node = open_.pop()
+        if node.operation == "where" and node not in seen:
+            open_ += node.operands[1:]
+        elif node.operation not in ("where", "less", "less_equal", "equal") and node.value not in (
+            0,
+            1,
+        ):
+            return False
+        seen.add(node)
+    return True
+
+
+class Dynamics:
+    """Everything that says how one point moves.
+
+    A number in [parameters] or [initial] is an input of the kernels, like an axis, so that a new
+    value compiles nothing. Only a parameter that is fixed at 0 is put into the equations.
+    """
+
+    def __init__(self, document: Document) -> None:
+        self.table = read_table(ModelTable, document["model"], "model")
+        self.is_map, self.states = self.table.kind == "map", list(self.table.equations)
+        self.values = {
+            (table, name): read_value(value, f"{table}.{name}")
+            for table in document
+            if table in ("parameters", "initial")
+            for name, value in table_at(document[table], table).items()
+        }
+        self.inputs: dict[Source, float | Varied] = {}
+        self._written = self.table.parsed() | {x: self._value_node(x) for x in self.values}
+        for name in self.table.inputs or ():
+            self._written["model.inputs", name] = interpolated(name, TIME, self.is_map)
+        self._sources = self._declared_names()
+        self._mentioned: set[str] = set()
+        self._meanings = {symbol(name): symbol(name) for name in self.states}
+        self._resolve_definitions()
+        self.rates = [self._resolved(("model.equations", name)) for name in self.states]
+        self.start = [self._start(name) for name in self.states]
+        self.wraps = dict(self.bounds(self.table.wrap, "model.wrap"))
+        self.domain = dict(self.bounds(self.table.domain, "model.domain"))
+        self.clamps = dict(self.bounds(self.table.clamp, "model.clamp"))
+        for i in self.domain.keys() & self.clamps.keys():  # no orbit lies beyond a clamp
+            low, high = (clipped([end], {0: self.clamps[i]})[0] for end in self.domain[i])
+            self.domain[i] = low, high
+        self.resets = [self._reset(table) for table in self.table.reset or []]
+        self.forcing_period = self._forcing_period()
+
+    def _value_node(self, source: Source) -> Node:
+        value = self.values[source]
+        if isinstance(value, str):
+            node = _parsed(value, source)
+            if not node.is_constant:
+                return node
+            value = node.value
+        if source[0] == "parameters" and value == 0:
+            return ZERO
+        self.inputs[source] = value
+        return symbol(source)
+
+    def _declared_names(self) -> dict[str, Source]:
+        sources: dict[str, Source] = {}
+        for table, name in self._written:
+            with about(f"{table}.{name[:40]}"):
+                if table == "initial":
+                    if name not in self.states:
+                        raise unknown("state", name, self.states)
+                elif not is_name(name):
+                    raise InputError("a name is letters, digits and _, and begins with no digit")
+                elif name in RESERVED:
+                    raise InputError(f"{name} has a meaning of its own; choose another name")
+                elif sources.setdefault(name, (table, name))[0] != table:
+                    cure = "put its start in [initial]" if name in self.states else "remove one"
+                    raise InputError(f"it is defined twice, also in [{sources[name][0]}]; {cure}")
+        return sources
+
+    def _resolve_definitions(self) -> None:
+        needs = {
+            name: [x for x in names_in([self._written[source]]) if x in self._sources]
+            for name, source in self._sources.items()
+            if name not in self.states
+        }
+        try:
+            order = list(graphlib.TopologicalSorter(needs).static_order())
+        except graphlib.CycleError as error:
+            cycle = error.args[1][::-1]
+            raise InputError(
+                f"{'.'.join(self._sources[cycle[0]])}: it is defined in terms of itself "
+                f"({shown(' -> '.join(cycle))}); break the cycle"
+            ) from None
+        for name in order:
+            if name in needs:
+                self._meanings[symbol(name)] = self._resolved(self._sources[str(name)])
+        for name, source in self._sources.items():
+            if source[0] == "parameters":
+                self._require_fixed(self._meanings[symbol(name)], ".".join(source))
+
+    def _resolved(self, source: Source) -> Node:
+        with about(".".join(source)):
+            return self._substituted(self._written[source])
+
+    def _substituted(self, node: Node) -> Node:
+        for name in names_in([node]):
+            if isinstance(name, str):
+                if name not in self._sources:
+                    near = nearest(name, self._sources)
+                    guess = f"did you mean {near!r}? If not, " if near else ""
+                    raise InputError(
+                        f"unknown name {shown(name)}; {guess}give it a value in [parameters]"
+                    )
+                self._mentioned.add(name)
+        return substitute([node], self._meanings)[0]
+
+    def expression(self, text: str | float) -> Node:
+        """An expression in the model's names."""
+        return self._substituted(parse(text))
+
+    def _require_fixed(self, node: Node, key: str) -> Node:
+        if not {TIME, *map(symbol, self.states)}.isdisjoint(in_order([node])):
+            raise InputError(
+                f"{key}: it may depend on parameters only; what depends on t or on a state "
+                "belongs in [model.define]"
+            )
+        return node
+
+    def _start(self, name: str) -> Node:
+        if ("initial", name) not in self._written:
+            return ZERO
+        return self._require_fixed(self._resolved(("initial", name)), f"initial.{name}")
+
+    def check_start(self) -> None:
+        """Only a sweep that follows an orbit needs one."""
+        for name in self.states:
+            if ("initial", name) not in self._written:
+                raise InputError(f"initial.{name}: missing; add {name} = ... under [initial]")
+
+    def bounds(self, given: Bounds | None, table: str) -> Iterable[tuple[int, tuple[Node, Node]]]:
+        for name, ends in (given or {}).items():
+            key = f"{table}.{name}"
+            with about(key):
+                if name not in self.states:
+                    raise unknown("state", name, self.states)
+                low, high = map(self.expression, ends)
+                fixed = [x.value for x in (low, high) if x.is_constant]
+                if low.value >= high.value or any(map(math.isnan, fixed)):
+                    raise InputError(f"write [low, high] with low below high, not {shown(ends)}")
+                if table == "model.wrap" and not all(map(math.isfinite, fixed)):
+                    raise InputError("a circle needs finite bounds")
+                if table == "model.clamp" and name in (self.table.wrap or {}):
+                    raise InputError("a wrapped state has no floor or ceiling; remove one of them")
+            yield (
+                self.states.index(name),
+                (self._require_fixed(low, key), self._require_fixed(high, key)),
+            )
+
+    def condition(self, text: str) -> Node:
+        """An expression that is true or false."""
+        node = self.expression(text)
+        if not _is_condition(node):
+            raise InputError(f'{shown(text)} is not a condition; compare it, as in "x >= 1"')
+        return node
+
+    def _reset(self, written: Document) -> Reset:
+        table, values = read_table(_ResetTable, written, "model.reset"), {}
+        for name, text in table.set.items():
+            with about(f"model.reset.set.{name[:40]}"):
+                if name not in self.states:
+                    raise unknown("state", name, self.states)
+                values[self.states.index(name)] = self.expression(text)
+        with about("model.reset.when"):
+            return Reset(self.condition(table.when), values)
+
+    def _forcing_period(self) -> Node | None:
+        if self.table.forcing_period is None:
+            return None
+        with about("model.forcing_period"):
+            if self.is_map:
+                raise InputError("only a flow can have one; remove it")
+            period = self.expression(self.table.forcing_period)
+        return self._require_fixed(period, "model.forcing_period")
+
+    def definition(self, name: str) -> Node:
+        if name not in (self.table.define or {}):
+            raise unknown("definition", name, self.table.define or {})
+        return self.expression(name)
+
+    def check_used(self, given: Iterable[str], has_defaults: bool) -> None:
+        """Where the model has defaults, a misspelt parameter would silently leave one in force."""
+        for name in given:
+            if name not in self._mentioned:
+                used = [
+                    x
+                    for x in self._sources
+                    if ("parameters", x) in self.values and x in self._mentioned
+                ]
+                if has_defaults:
+                    raise InputError(f"parameters.{name}: {unknown('parameter', name, used)}")
+                _log.warning("parameters.%s is used nowhere in the model", name)
+
+    def equations(
+        self,
+        observed: Sequence[Node] = (),
+        surfaces: Sequence[Node] = (),
+        event: Node = ZERO,
+        start_time: float = 0.0,
+    ) -> Equations:
+        equations = Equations(
+            is_map=self.is_map,
+            states=[symbol(x) for x in self.states],
+            inputs=[symbol(x) for x in sorted(self.inputs)],
+            rates=self.rates,
+            start=self.start,
+            wraps=self.wraps,
+            observed=observed,
+            surfaces=surfaces,
+            clamps=self.clamps,
+            resets=self.resets,
+            forcing_period=self.forcing_period,
+            event=event,
+            start_time=start_time,
+        )
+        if len(in_order(equations.moving_parts)) > MOST_OPERATIONS:
+            raise InputError(
+                f"model: it has more than {MOST_OPERATIONS:,} operations; make it smaller"
+            )
+        return equations.stepwise() if self.is_map else equations
+
+    def resolved(self) -> Document:
+        """These tables of the resolved spec."""
+        document: Document = {"model": as_table(replace(self.table, size=None))}
+        for (table, name), value in self.values.items():
+            document.setdefault(table, {})[name] = (
+                value.written if isinstance(value, Varied) else value
+            )
+        return document

@@ -1,0 +1,171 @@
+"""Turns a spec into all that the engine needs. Every complaint about a spec is raised by then."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+from ...engine.errors import InputError
+from ...engine.grid import Grid
+from ...engine.schema import MARKER, Common, Output
+from ...kernels.status import Status
+from ...kernels.steppers.integrator import Integrator
+from ...kernels.symbolic.graph import ZERO, Node
+from ...kernels.systems.system import System
+from ..data.inputs import series_of
+from ..data.observations import Observations
+from ..errors import about
+from ..measures.base import Collector, Measure, Needs, flag_output
+from ..measures.setting import Setting
+from ..models.dynamics import Dynamics, Source
+from ..models.values import Varied
+from ..spec.checks import check_values
+from ..spec.follow import read_follow
+from ..spec.output import OutputTable, stored
+from ..spec.timing import TimeTable
+from ..tables import Document, as_table, checked, read_table
+from .axes import grid_of
+from .study import Spec
+from .tile import TileFunction
+
+
+@dataclass(frozen=True)
+class Plan:
+    resolved: Document  # a spec that stands alone, with every default written out
+    grid: Grid
+    function: TileFunction
+    dynamics: Dynamics
+    measures: tuple[Measure, ...]
+    common: tuple[Common, ...]
+
+    @classmethod
+    def of(cls, spec: Spec, must_be_used: Iterable[str] = ()) -> Plan:
+        document = spec.standing_alone()
+        with about("title"):
+            title = checked(str, document.get("title", ""), "text in quotes")
+        output = read_table(OutputTable, document.get("output", {}), "output")
+        setting = _setting(document, output)
+        dynamics, asked = setting.dynamics, _Asked.of(spec.study.measures(document), setting)
+        if asked.follows_orbit:
+            dynamics.check_start()
+        time = _complete_time(setting, asked)
+        dynamics.check_used(sorted(must_be_used), has_defaults=True)
+        dynamics.check_used(spec.own.get("parameters", {}), bool(spec.base.get("parameters")))
+        outputs = _outputs(setting, asked)
+        follow = read_follow(document, asked.follows_orbit)
+        reserved = [name for measure in asked.measures for name in measure.reserved]
+        grid, columns = grid_of(
+            dynamics, outputs, [*(follow.dimensions if follow else ()), *reserved]
+        )
+        grid, lines = follow.lines(grid, columns) if follow else (grid, None)
+        if asked.follows_orbit or asked.runs_ensemble:
+            check_values(dynamics, grid, columns, time.schedule, asked.follows_orbit)
+        integrator, time = _integrator(setting, asked, time)
+        function = TileFunction(
+            integrator,
+            time.schedule,
+            _inputs(dynamics, columns),
+            tuple(setting.labels),
+            tuple(asked.surfaces),
+            asked.collectors,
+            stored(outputs, output),
+            max(need.tangents for need in asked.needs),
+            lines,
+        )
+        resolved = {"title": title, **dynamics.resolved(), "time": as_table(time)}
+        resolved |= spec.study.recorded(asked.measures) | {"output": as_table(output)}
+        resolved |= {"follow": as_table(follow)} if follow else {}
+        resolved |= {"data": setting.data.written} if setting.data else {}
+        function = spec.study.function(function, asked.measures, setting, document)
+        common = tuple(x for measure in asked.measures for x in measure.common(setting))
+        return cls(resolved, grid, function, dynamics, asked.measures, common)
+
+
+@dataclass(frozen=True)
+class _Asked:
+    """The measures, and what each has declared."""
+
+    measures: tuple[Measure, ...]
+    needs: tuple[Needs, ...]
+    collectors: tuple[Collector, ...]
+
+    @classmethod
+    def of(cls, tables: Mapping[str, tuple[type[Measure], Document]], setting: Setting) -> _Asked:
+        read = (_read_measure(key, kind, x, setting) for key, (kind, x) in tables.items())
+        return cls(*zip(*read, strict=True))
+
+    @property
+    def follows_orbit(self) -> bool:
+        return any(x.follows_orbit for x in self.collectors)
+
+    @property
+    def runs_ensemble(self) -> bool:
+        return any(x.runs_ensemble for x in self.collectors)
+
+    @property
+    def surfaces(self) -> dict[str, Node]:
+        pairs = zip(self.measures, self.needs, strict=True)
+        return {measure.name: need.surface for measure, need in pairs if need.surface}
+
+
+def _setting(document: Document, output: OutputTable) -> Setting:
+    dynamics = Dynamics(document)
+    data = Observations.of(document["data"]) if "data" in document else None
+    seen = [x for x in (data.names if data else ()) if x not in dynamics.states]
+    labels = dynamics.states + list(dict.fromkeys([*(output.observe or []), *seen]))
+    time = read_table(TimeTable, document["time"], "time")
+    with about("output.observe"):
+        observed = list(map(dynamics.definition, labels[len(dynamics.states) :]))
+    return Setting(dynamics, time, labels, observed, data)
+
+
+def _read_measure(
+    key: str, kind: type[Measure], table: Document, setting: Setting
+) -> tuple[Measure, Needs, Collector]:
+    measure = read_table(kind, table, key)
+    try:
+        measure = measure.resolved(setting)
+        return measure, measure.needs(setting), measure.collector(setting)
+    except InputError as error:
+        of_option = hasattr(measure, str(error).partition(":")[0].partition(".")[0])
+        raise InputError(f"{key}{'.' if of_option else ': '}{error}") from None
+
+
+def _complete_time(setting: Setting, asked: _Asked) -> TimeTable:
+    time = setting.time
+    if not time.duration:
+        for measure, need in zip(asked.measures, asked.needs, strict=True):
+            if need.duration is None:
+                raise InputError(
+                    f"time.duration: {'missing' if time.duration is None else 'it is 0'}; "
+                    f"{measure.name} needs a time to measure over, such as duration = 1000"
+                )
+    if time.duration is None:
+        time = replace(time, duration=float(max(need.duration or 0 for need in asked.needs)))
+    return time.for_map() if setting.dynamics.is_map else time.for_flow(setting.dynamics.states)
+
+
+def _outputs(setting: Setting, asked: _Asked) -> list[Output]:
+    final = Output("final_state", "state at the end of the run", (setting.state,))
+    return [
+        flag_output(MARKER, "outcome of the orbit", Status),
+        *[final] * asked.follows_orbit,
+        *(output for measure in asked.measures for output in measure.outputs(setting)),
+    ]
+
+
+def _integrator(setting: Setting, asked: _Asked, time: TimeTable) -> tuple[Integrator, TimeTable]:
+    """Also the times with their step limit, which depends on the system."""
+    dynamics, surfaces = setting.dynamics, list(asked.surfaces.values())
+    event = next((need.event for need in asked.needs if need.event), ZERO)
+    equations = dynamics.equations(setting.observed, surfaces, event, time.start)
+    run = time.schedule if asked.follows_orbit and not asked.runs_ensemble else None
+    series = series_of(dynamics.table.inputs or {}, equations, run)
+    system = System.of(equations, stiff=time.method == "stiff")
+    time = time.with_step_limit(system.switched or system.driven)
+    return Integrator(system, time.bound, time.solver(system.n), series), time
+
+
+def _inputs(dynamics: Dynamics, columns: Mapping[Source, str]) -> tuple[float | str, ...]:
+    inputs = sorted(dynamics.inputs.items())
+    return tuple(columns[x] if isinstance(value, Varied) else value for x, value in inputs)

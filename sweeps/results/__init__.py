@@ -1,0 +1,1 @@
+"""Reads, summarises, exports and labels finished sweeps."""

@@ -1,0 +1,107 @@
+"""Labels each start of a sweep over starts with its attractor."""
+
+from __future__ import annotations
+
+import json
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...engine.errors import InputError
+from ...engine.grid import Axis, Tile
+from ...kernels.arrays import Floats, Indices
+from ...kernels.attractors.basins import find_basins
+from ...kernels.attractors.found import DIVERGED, UNRESOLVED
+from ...kernels.orbits.simulation import Schedule
+from ...kernels.ragged import ranks
+from ...kernels.status import Status
+from ...kernels.symbolic.graph import in_order, symbol
+from ...kernels.systems.clock import changes_for_ever
+from ..planning.plan import Plan
+from ..planning.study import Spec
+
+if TYPE_CHECKING:
+    import xarray
+
+_ATTRIBUTES = {
+    "long_name": "attractor, largest basin first",
+    "comment": f"{UNRESOLVED} is pending or unresolved, and {DIVERGED} diverged",
+}
+
+
+def label_attractors(ds: xarray.Dataset) -> xarray.DataArray:
+    """The attractor of each point of a sweep whose axes are starts, such as initial_x.
+
+    Labels run from 0, largest basin first, among the points that have the same parameters. -1 is
+    pending or unresolved, and -2 diverged. The orbits go on from `final_state`, and are grouped as
+    by the measure `attractors`, so the tiles of the sweep play no part.
+    """
+    plan = _plan_of(ds)
+    columns = [x for x in plan.function.inputs if isinstance(x, str)]
+    if missing := [x for x in (*columns, "status") if x not in ds.variables]:
+        raise InputError(f"label_attractors: the dataset lacks {missing[0]}; pass it whole")
+    fixed = _dimensions_of_parameters(plan, ds)
+    varying = [x for x in ds["status"].dims if x not in fixed]
+    if not any(ds[x].dims != () and set(ds[x].dims) <= set(varying) for x in columns):
+        raise InputError(
+            "label_attractors: no axis is a start; sweep a range of them under [initial], "
+            "or use the measure attractors"
+        )
+    status = ds["status"].transpose(*fixed, *varying).compute()
+    shape = math.prod(status.sizes[x] for x in fixed), math.prod(status.sizes[x] for x in varying)
+    with np.errstate(all="ignore"):
+        labels = _labels(plan, ds, status, shape)
+    labels[status.values.reshape(shape) == Status.DIVERGED] = DIVERGED
+    result = status.copy(data=labels.reshape(status.shape).astype(np.int32))
+    result.attrs, result.encoding = dict(_ATTRIBUTES), {}
+    return result.transpose(*ds["status"].dims).rename("attractor_label")
+
+
+def _plan_of(ds: xarray.Dataset) -> Plan:
+    if "spec" not in getattr(ds, "attrs", {}):
+        raise InputError("label_attractors: expected the dataset of a sweep, with its attributes")
+    plan = Plan.of(Spec(json.loads(ds.attrs["spec"]), {}))
+    if not any(x.follows_orbit for x in plan.function.collectors):
+        raise InputError("label_attractors: the sweep followed no orbit; measure regime, say")
+    if changes_for_ever(plan.dynamics.equations()):
+        raise InputError(
+            "label_attractors: the equations depend on t, so no set attracts for good; "
+            "if they repeat, give model.forcing_period"
+        )
+    return plan
+
+
+def _dimensions_of_parameters(plan: Plan, ds: xarray.Dataset) -> list[str]:
+    """Those along which the equations differ."""
+    model = plan.dynamics.equations()
+    used = set(in_order([*model.moving_parts, *filter(None, [model.forcing_period])]))
+    pairs = zip(sorted(plan.dynamics.inputs), plan.function.inputs, strict=True)
+    columns = [x for source, x in pairs if isinstance(x, str) and symbol(source) in used]
+    return list(dict.fromkeys(str(dimension) for x in columns for dimension in ds[x].dims))
+
+
+def _labels(
+    plan: Plan, ds: xarray.Dataset, status: xarray.DataArray, shape: tuple[int, int]
+) -> Indices:
+    function, halt = plan.function, np.zeros(1)
+    integrator, schedule = function.integrator, function.schedule
+
+    def flat(values: xarray.DataArray) -> Floats:
+        return values.broadcast_like(status).transpose(*status.dims).values.ravel().astype(float)
+
+    columns = {x: flat(ds[x]) for x in function.inputs if isinstance(x, str)}
+    inputs = function.inputs_at(Tile((Axis("point", columns),)))
+    starts = integrator.start(inputs, schedule.start, halt).x
+    width = np.nan_to_num(np.ptp(starts.reshape(-1, *shape), axis=-1))
+    if "final_state" in ds and set(plan.dynamics.states) <= set(np.ravel(ds["state"])):
+        starts = np.array([flat(ds["final_state"].sel(state=x)) for x in plan.dynamics.states])
+        schedule = Schedule(schedule.end, schedule.transient, schedule.duration)
+    starts[:, flat(status) != Status.OK] = np.nan
+    order = np.random.default_rng(0).permutation(shape[1])  # the first starts must be well spread
+    starts = starts.reshape(-1, *shape).take(order, axis=-1)
+    basins = find_basins(integrator, schedule, inputs[:, :: shape[1]], starts, width, halt)
+    places = ranks(basins.attractors.owner, -basins.sizes.astype(float))
+    labels = np.empty_like(basins.labels)
+    labels[:, order] = np.append(places, [DIVERGED, UNRESOLVED])[basins.labels]
+    return labels

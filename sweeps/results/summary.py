@@ -1,0 +1,99 @@
+"""What a store holds, in a few lines: its progress, its regimes, and its failures with advice."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Iterator
+from typing import Any
+
+from ...engine.grid import Part
+from ...engine.schema import MARKER
+from ...engine.store import Store
+from ...engine.verify import Fault
+from ..errors import counted
+from ..fitting.report import report
+from ..measures import MEASURES
+from ..running.provenance import stored_spec
+from .advice import CAUSES, advice
+
+_MOST_VALUES = 8
+
+
+def counts(store: Store) -> dict[str, Any]:
+    """The points, how many are done, a count per status, and under `regimes` one per regime."""
+    tiles = store.finished()  # listed once, so that the counts agree while a run writes
+    statuses = store.count_flags(MARKER, tiles)
+    points = sum(statuses.values())
+    regimes = {"regimes": store.count_flags("regime", tiles)} if store.has_flags("regime") else {}
+    return {"points": points, "done": points - statuses["pending"], **statuses, **regimes}
+
+
+def summary(store: Store, computed: int | None = None, seconds: float = 0.0) -> str:
+    """With `computed`, it is that of a run that has just ended."""
+    spec, found = stored_spec(store), counts(store)
+    points = found["points"]
+    lines = [spec["title"]] if spec["title"] else []
+    lines.append(f"{store}: {_progress(store, found, computed, seconds)}")
+    shares = found.get("regimes") or {"ok": found["ok"]}
+    rows = {name: n for name, n in shares.items() if name not in ("pending", "failed")}
+    for name, count in (rows | {name: found[name] for name in CAUSES}).items():
+        if count:
+            figures = f"{_share(count, points):>7} {count:>{len(f'{points:,}')},}"
+            lines.append(f"  {name:<14}{figures}{advice(name, spec)}")
+    if "origin" in spec["time"]:
+        lines.append("  dates are read as times in {unit} since {origin}".format(**spec["time"]))
+    lines += report(store.dataset(), spec) if "fit" in spec else ()
+    return "\n".join([*lines, *_tallies(store, points)])
+
+
+def _tallies(store: Store, points: int) -> Iterator[str]:
+    """A line for each count, and one for how complete it is."""
+    names = (name for measure in MEASURES.values() for name in measure.summarised)
+    for name in filter(store.outputs.__contains__, names):
+        tiles = store.finished()
+        if store.has_flags(name):
+            found = store.count_flags(name, tiles)
+        else:
+            common = sorted(store.count_values(name, tiles).most_common(_MOST_VALUES))
+            found = {"unknown" if value < 0 else str(value): count for value, count in common}
+        shares = [f"{x} at {_share(n, points)}" for x, n in found.items() if n and x != "pending"]
+        if shares:
+            yield f"  {name}: {', '.join(shares)}"
+
+
+def part_summary(store: Store, part: Part, computed: int, seconds: float) -> str:
+    """It reads no results, as a thousand parts would each read all of them."""
+    work = f"done, {counted(computed, 'point')} in {seconds:.1f} s" if computed else "already done"
+    tiles = f"{len(store.finished()):,} of {counted(len(store.tiling), 'tile')}"
+    return f"{store}: part {part} {work}; the store has {tiles}"
+
+
+def verdict(store: Store, checked: int, faults: list[Fault], repaired: bool) -> str:
+    """What `verify` has found in so many finished tiles."""
+    name, pending = shlex.quote(str(store)), len(store.tiling) - checked
+    tiles = counted(checked, "finished tile")
+    if not faults:
+        return f"{store}: no damage in {tiles}" + (f"; {pending:,} pending" if pending else "")
+    damaged = len({fault.tile for fault in faults} - {None})
+    found = f"{store}: {counted(len(faults), 'bad file')}, affecting {damaged:,} of {tiles}"
+    if repaired:
+        return f"{found}, now pending. Redo them with: dynsweep run {name} -o {name}"
+    return f"{found}. Mark them pending with: dynsweep verify {name} --repair"
+
+
+def _progress(store: Store, found: dict[str, Any], computed: int | None, seconds: float) -> str:
+    shape = store.tiling.shape
+    size = counted(found["points"], "point")
+    size += f" ({' x '.join(map(str, shape))})" if len(shape) > 1 else ""
+    if found["pending"]:
+        return f"{found['done']:,} done of {size}; the same `dynsweep run` finishes it"
+    if not computed:
+        return f"{size}, {'all' if computed is None else 'already'} done"
+    resumed = f", the last {computed:,}" if computed < found["points"] else ""
+    return f"{size}{resumed} in {seconds:.1f} s"
+
+
+def _share(count: int, points: int) -> str:
+    """Never rounded to none or all."""
+    text = f"{count / points:.1%}"
+    return "<0.1%" if text == "0.0%" else ">99.9%" if text == "100.0%" and count < points else text

@@ -1,0 +1,77 @@
+"""Tells what a sweep will cost, and writes nothing."""
+
+from __future__ import annotations
+
+import logging
+import os
+import shutil
+from pathlib import Path
+
+from ...engine.estimate import Estimate, estimate
+from ...engine.folder import Folder
+from ...engine.grid import Tiling
+from ...engine.place import locate
+from ...engine.store import Store
+from ..errors import counted
+from ..planning.plan import Plan
+from ..planning.study import Spec
+from .runner import Options, adopt, layout
+
+_MANY_FILES = 100_000  # shared disks often have a quota of a few times this
+_LONG_TILE_SECONDS = 60
+_log = logging.getLogger("dynsweep")
+
+
+def dry_run(spec: Spec, plan: Plan, options: Options) -> str:
+    schema, tiling = layout(spec, plan, options)
+    finished: set[int] = set()
+    if options.store is not None and not locate(options.store).is_vacant():
+        store = Store(options.store)
+        if not options.overwrite:
+            plan = adopt(spec, plan, store, options)
+            tiling, finished = store.tiling, store.finished()
+    cost = estimate(schema, plan.function, tiling)
+    left = tiling.size - sum(map(tiling.points, finished))
+    seconds = cost.seconds_per_point * left
+    _warn(cost, tiling, options, left / tiling.size)
+    sides = " x ".join(map(str, tiling.tile_shape)) or "1"
+    each = cost.seconds_per_point * tiling.size / len(tiling)
+    rows = {
+        "points": f"{tiling.size:,}" + (f", of which {left:,} are pending" if finished else ""),
+        "tiles": f"{len(tiling):,} of shape {sides}, about {_rounded(each)} s each",
+        "time": f"{_rounded(seconds / 3600)} core-hours ({_rounded(seconds)} s on one core), "
+        f"from a sample of {counted(cost.sampled, 'tile')}",
+        "store size": _size(cost.bytes),
+        "files": f"{cost.files:,}, in {counted(cost.folders, 'folder')}",
+    }
+    return "\n".join(f"{name:<12}{text}" for name, text in rows.items())
+
+
+def _warn(cost: Estimate, tiling: Tiling, options: Options, share_left: float) -> None:
+    if (entries := cost.files + cost.folders) > _MANY_FILES:
+        _log.warning(
+            f"{entries:,} files and folders are very many, and may exceed a quota. For fewer, drop "
+            f"arrays in [output], or raise --tile-points from {tiling.points(0):,}, "
+            "at the price that a kill loses more work"
+        )
+    if cost.slowest_tile > _LONG_TILE_SECONDS:
+        _log.warning(
+            f"a tile takes up to {cost.slowest_tile:,.0f} s, which a kill loses for each core; "
+            f"lower --tile-points from {tiling.points(0):,}"
+        )
+    if options.store is not None and isinstance(place := locate(options.store), Folder):
+        path = Path(place.address)
+        free = shutil.disk_usage(next(filter(os.path.isdir, (path, *path.parents)))).free
+        if cost.bytes * share_left > free:
+            _log.warning(f"the disk of {place} has only {_size(free)} free")
+
+
+def _rounded(value: float) -> str:
+    """To two digits, which is more than a sample can promise, and with no exponent."""
+    return f"{float(f'{value:.2g}'):,.12f}".rstrip("0").rstrip(".")
+
+
+def _size(count: float) -> str:
+    units = ("kB", "MB", "GB", "TB")
+    power = min(max(len(str(int(count))) - 1, 3) // 3, len(units))
+    return f"{_rounded(count / 1000**power)} {units[power - 1]}"

@@ -1,0 +1,1 @@
+"""The tables of a spec that surround the equations: times, lines to follow, and inheritance."""
