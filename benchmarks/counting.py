@@ -15,7 +15,7 @@ from unittest import mock
 import llvmlite.binding as llvm
 import numpy as np
 from dynsweep.kernels.compiler import link
-from dynsweep.kernels.runtime import cache, call
+from dynsweep.kernels.runtime import call
 from dynsweep.kernels.runtime.loop import Loop
 
 _ARITHMETIC = re.compile(r"= (?:fadd|fsub|fmul|fdiv) .*?<(\d+) x double>")
@@ -44,8 +44,7 @@ def _counting(code: str, address: int) -> str:
 
 
 def _forget_kernels() -> None:
-    cache._loaded.clear()
-    call.call_of.cache_clear()
+    call._call.cache_clear()
     link._subroutine_code.cache_clear()
 
 
@@ -56,12 +55,15 @@ def tally(reading: Callable[[], float]) -> Iterator[dict[Any, float]]:
     make = call.Call.make
 
     def watched(kernel: Any, *arguments: Any) -> None:
-        kernel.function  # noqa: B018  # which compiles it
+        kernel.specialised.function  # noqa: B018  # which compiles it
         before = reading()
         make(kernel, *arguments)
         totals[kernel.loop.task] += reading() - before
 
-    with mock.patch.object(call.Call, "make", watched):
+    with (
+        mock.patch.object(call.Call, "make", watched),
+        mock.patch.dict(os.environ, DYNSWEEP_KERNELS=call.SPECIALISED),
+    ):
         yield totals
 
 

@@ -5,27 +5,23 @@ from __future__ import annotations
 import os
 import threading
 import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
-from dynsweep.kernels.runtime import cache, call
+from dynsweep.kernels.runtime import call
 
 _total = np.memmap(Path(os.environ["KERNEL_CLOCK"], str(os.getpid())), float, "w+", shape=1)
 _adding = threading.Lock()
+_run = call.Call._run
 
 
-def _timed(loop: Any) -> Callable[..., None]:
-    kernel = cache.entry_point(loop)
-
-    def timed(*arguments: int) -> None:
-        start = time.thread_time()
-        kernel(*arguments)
-        with _adding:
-            _total[0] += time.thread_time() - start
-
-    return timed
+def _timed(*arguments: Any) -> None:
+    start = time.thread_time()
+    _run(*arguments)
+    with _adding:
+        _total[0] += time.thread_time() - start
 
 
-vars(call)["entry_point"] = _timed
+mock.patch.object(call.Call, "_run", _timed).start()

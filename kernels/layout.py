@@ -8,6 +8,9 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
 
+# Words that tell a generic kernel of a field: its place, and up to two lengths.
+PLACE_LENGTH = 3
+
 
 class Role(IntEnum):
     """Where a field's values come from. Fields are laid out in this order."""

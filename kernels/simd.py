@@ -14,7 +14,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from types import MethodType
-from typing import Any, Protocol, TypeAlias, TypeVar, cast
+from typing import Annotated, Any, Protocol, TypeAlias, TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -82,7 +82,7 @@ Matrix: TypeAlias = Block[Vector]
 Buffer: TypeAlias = Block[float]
 Constants: TypeAlias = tuple[float, ...]  # a member of `self`, which a kernel sees as a buffer
 # The working memory of a pack, with one attribute for each field of its `layout.Layout`.
-Lanes: TypeAlias = Any
+Lanes: TypeAlias = Annotated[Any, "lanes"]
 
 
 class Kernel:

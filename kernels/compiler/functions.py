@@ -103,7 +103,7 @@ def compile_function(kernel: Kernel, argument_types: tuple[Any, ...]) -> Compile
 def _compile(kernel: Kernel, args: tuple[Any, ...], shape: Shape) -> Compiled:
     flags = compiler.Flags()
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-    flags.forceinline = True
+    flags.forceinline = not (kernel.separate and shape.generic)
     flags.error_model = "numpy"
     library = Library()
     with compiling(shape):
@@ -111,4 +111,6 @@ def _compile(kernel: Kernel, args: tuple[Any, ...], shape: Shape) -> Compiled:
             cpu_target.typing_context, cpu_target.target_context, library, args, None, flags, {}
         )
         result = pipeline.compile_extra(kernel.function)
-    return Compiled(result.signature, result.fndesc, library, kernel.separate)
+    # A unit takes its subroutines in, so that it needs no other object code.
+    separate = kernel.separate and not shape.generic
+    return Compiled(result.signature, result.fndesc, library, separate)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
@@ -20,21 +22,28 @@ from .primitives import DOUBLE
 from .session import Shape, compiling, vector_of
 from .target import Target
 
+TABLE = DOUBLE.as_pointer().as_pointer()
+
 
 def object_code(loop: Any, target: Target, name: str) -> list[bytes]:
     """Compile `loop.run` as `void name(double **pointers, int64 points)`, and its subroutines."""
     with compiling(Shape(loop.width, loop.unroll, target.wide_masks)):
-        library = _lowered(loop, target, name)
+        library = Library()
+        with c_function(library, name, TABLE, cgutils.intp_t) as (builder, (pointers, points)):
+            rows = allocate(builder, vector_of(DOUBLE), loop.layout.rows_through(Role.SCRATCH))
+            _, run = CalleeType(loop.run).resolve((LanesType(loop.layout, pack_type()), types.intp))
+            with without_denormals(builder, target):
+                run(builder, cgutils.make_anonymous_struct(builder, [rows, pointers]), points)
         called = [_subroutine_code(x, target) for x in library.subroutines.values()]
-        return [_machine_code(library, target, name), *called]
+        return [machine_code(library, target, name), *called]
 
 
 @lru_cache(maxsize=256)
 def _subroutine_code(subroutine: Compiled, target: Target) -> bytes:
-    return _machine_code(subroutine.library, target, subroutine.name)
+    return machine_code(subroutine.library, target, subroutine.name)
 
 
-def _machine_code(library: Library, target: Target, name: str) -> bytes:
+def machine_code(library: Library, target: Target, name: str) -> bytes:
     return bytes(target.machine().emit_object(_optimised(library, target, name)))
 
 
@@ -59,25 +68,25 @@ def _optimised(library: Library, target: Target, name: str) -> Any:
     return module
 
 
-def _lowered(loop: Any, target: Target, name: str) -> Library:
-    context, library = cpu_target.target_context, Library()
+@contextmanager
+def c_function(library: Library, name: str, *arguments: ir.Type) -> Iterator[tuple[Any, Any]]:
+    """Yield a builder and the arguments of a function that returns nothing."""
+    context, module = cpu_target.target_context, library.create_ir_module(name)
     context.refresh()
-    module = library.create_ir_module(name)
-    kind = ir.FunctionType(ir.VoidType(), [DOUBLE.as_pointer().as_pointer(), cgutils.intp_t])
-    entry = ir.Function(module, kind, name)
-    builder = ir.IRBuilder(entry.append_basic_block())
-    rows = allocate(builder, vector_of(DOUBLE), loop.layout.rows_through(Role.SCRATCH))
-    lanes = cgutils.make_anonymous_struct(builder, [rows, entry.args[0]])
+    function = ir.Function(module, ir.FunctionType(ir.VoidType(), arguments), name)
+    builder = ir.IRBuilder(function.append_basic_block())
     with context.push_code_library(library):
-        _, call = CalleeType(loop.run).resolve((LanesType(loop.layout, pack_type()), types.intp))
-        if target.is_x86:
-            saved = _flush_denormals(builder)
-        call(builder, lanes, entry.args[1])
-        if target.is_x86:
-            _control_register(builder, "ldmxcsr", saved)
+        yield builder, function.args
     builder.ret_void()
     library.add_ir_module(module)
-    return library
+
+
+@contextmanager
+def without_denormals(builder: Any, target: Target) -> Iterator[None]:
+    saved = _flush_denormals(builder) if target.is_x86 else None
+    yield
+    if saved is not None:
+        _control_register(builder, "ldmxcsr", saved)
 
 
 def _flush_denormals(builder: Any) -> ir.Value:

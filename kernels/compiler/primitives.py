@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 from llvmlite import ir
@@ -16,6 +17,7 @@ from numba.core import cgutils
 
 from .. import simd
 from . import loops
+from .generic_memory import SizedBlockType, first_element, sized
 from .memory import BUFFER, BlockType, allocate
 from .packs import intrinsic, mask_as_integer, mask_type, narrowed, pack_type
 from .session import active, vector_of
@@ -131,33 +133,57 @@ def _block_type(sizes: tuple[Any, ...]) -> BlockType:
 
 @_implements(simd.block)
 def _block(*sizes: Any) -> Resolved:
+    if active().generic:
+        return _sized_block(sizes)
     block = _block_type(sizes)
     count = math.prod(block.shape)
     return block(*sizes), lambda builder, *_: allocate(builder, vector_of(DOUBLE), count)
 
 
+def _sized_block(sizes: tuple[Any, ...]) -> Resolved:
+    def emit(builder: Any, *lengths: ir.Value) -> ir.Value:
+        if all(isinstance(size, types.IntegerLiteral) for size in sizes):
+            count = math.prod(size.literal_value for size in sizes)
+            return sized(builder, allocate(builder, vector_of(DOUBLE), count), lengths)
+        # LLVM gives this back where the function ends, even once that has been inlined.
+        return sized(
+            builder, builder.alloca(vector_of(DOUBLE), reduce(builder.mul, lengths)), lengths
+        )
+
+    return SizedBlockType(pack_type(), len(sizes))(*sizes), emit
+
+
 @_implements(simd.part)
 def _part(whole: Any, offset: Any, *sizes: Any) -> Resolved:
-    sig = _block_type(sizes)(whole, types.intp, *sizes)
-    return sig, lambda builder, pointer, offset, *_: builder.gep(pointer, [offset], inbounds=True)
+    def emit(builder: Any, block: ir.Value, offset: ir.Value, *lengths: ir.Value) -> ir.Value:
+        pointer = builder.gep(first_element(builder, block), [offset], inbounds=True)
+        return sized(builder, pointer, lengths) if active().generic else pointer
+
+    kind = SizedBlockType(pack_type(), len(sizes)) if active().generic else _block_type(sizes)
+    return kind(whole, types.intp, *sizes), emit
 
 
 @_implements(simd.scalars)
 def _scalars(block: Any) -> Resolved:
-    return BUFFER(block), lambda builder, pointer: builder.bitcast(pointer, DOUBLE.as_pointer())
+    def emit(builder: Any, packs: ir.Value) -> ir.Value:
+        return builder.bitcast(first_element(builder, packs), DOUBLE.as_pointer())
+
+    return BUFFER(block), emit
 
 
 @_implements(simd.keep_in_memory)
 def _keep_in_memory(block: Any) -> Resolved:
     def emit(builder: Any, pointer: ir.Value) -> None:
-        kind = ir.FunctionType(ir.VoidType(), [pointer.type])
-        builder.asm(kind, "", "r,~{memory}", [pointer], side_effect=True)
+        if not active().generic:  # whose blocks are in memory anyway
+            kind = ir.FunctionType(ir.VoidType(), [pointer.type])
+            builder.asm(kind, "", "r,~{memory}", [pointer], side_effect=True)
 
     return types.none(block), emit
 
 
 def _pack_address(builder: Any, buffer: ir.Value, index: ir.Value) -> ir.Value:
-    return builder.bitcast(builder.gep(buffer, [index]), vector_of(DOUBLE).as_pointer())
+    address = builder.gep(first_element(builder, buffer), [index])
+    return builder.bitcast(address, vector_of(DOUBLE).as_pointer())
 
 
 @_implements(simd.load)

@@ -17,6 +17,7 @@ class Shape:
     width: int
     unroll: bool
     wide_masks: bool
+    generic: bool = False  # whether sizes and models come at run time
 
 
 _active: list[Shape] = []

@@ -29,6 +29,21 @@ class Target:
         return 8 if self.has("avx512f") else 4 if self.has("avx") else 2
 
     @property
+    def generic_width(self) -> int:
+        """Lanes in a generic kernel, enough to spread the cost of its loops and calls."""
+        return int(os.environ.get("GW", 2)) * self.vector_lanes
+
+    @property
+    def portable(self) -> Target:
+        """That of the generic kernels. It has the same bits, and suits all the x86 nodes of a
+        cluster, so that one cache serves them."""
+        return (
+            Target(self.triple, "x86-64-v3", _AVX2)
+            if self.has("avx2") and self.has("fma")
+            else self
+        )
+
+    @property
     def wide_masks(self) -> bool:
         """Whether a mask takes as many bits a lane as a double. AVX2 has no mask registers."""
         return self.vector_lanes == 4
@@ -68,8 +83,8 @@ def _target(simd: str, cpu: str | None, features: str | None) -> Target:
     host = Target(
         llvm.get_process_triple(), llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
     )
-    if simd == "avx2" and host.has("avx2") and host.has("fma"):
-        return Target(host.triple, "x86-64-v3", _AVX2)
+    if simd == "avx2" and host.portable is not host:
+        return host.portable
     if features is None:
         features = "" if cpu == "generic" else host.features
     return Target(host.triple, cpu or host.cpu, features)

@@ -1,21 +1,33 @@
-"""Calls a task's machine code on arrays."""
+"""Calls a task's kernel on arrays, in whichever of its two forms is at hand.
+
+The generic form serves every model, and the specialised one is compiled for one. Both come from
+the same source and give the same bits, so any call may use either.
+"""
 
 from __future__ import annotations
 
+import os
 import threading
+import time
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
-from ..compiler.target import Target
+from ..compiler.target import Target, current
 from ..layout import Role
-from .cache import entry_point
+from .generic import Foreign, GenericKernel
 from .loop import Loop, Task
+from .machine_code import Job
+from .specialise import Specialised, specialiser
+from .workload import Workload, workload
 
 _LARGE_STACK_BYTES = 2**27  # of addresses; only what is touched takes memory
+_MOST_SMALL_ROWS = 1024  # with the blocks of a like size, they fit on any thread's stack
+_NEVER = np.zeros(1)
+GENERIC, SPECIALISED = "generic", "specialised"
 _sizing_stack = threading.Lock()
 
 
@@ -38,31 +50,73 @@ def _on_large_stack(function: Callable[..., None], pointers: Any, arrays: Any, s
 class Call:
     """A kernel, with all that can be worked out before its arrays are known."""
 
-    def __init__(self, loop: Loop) -> None:
-        self.loop = loop
-        self.fields = [field for field in loop.layout.fields if field.role != Role.SCRATCH]
+    def __init__(self, loop: Loop, target: Target, form: str) -> None:
+        self.loop, self._target, self._form = loop, target, form
+        self.specialised = Specialised(Job(loop, target))
+        self._generic: GenericKernel | None = None
+        # Without the loop's last field, `superseded`, which is this call's own.
+        *self.fields, _ = fields = [x for x in loop.layout.fields if x.role != Role.SCRATCH]
+        self._large = not loop.unroll or loop.layout.rows_through(Role.SCRATCH) > _MOST_SMALL_ROWS
+        if form != GENERIC:
+            self.specialised.seek_in_cache()
         # Each pointer's field, and its offset there in rows of points or else in single values.
         rows = [
             (number, row * (x.role != Role.UNIFORM), row * (x.role == Role.UNIFORM))
-            for number, x in enumerate(self.fields)
+            for number, x in enumerate(fields)
             for row in range(1 if x.role == Role.BUFFER else x.rows)
         ]
         self.owners, self.rows, self.values = np.array(rows, dtype=np.intp).T
 
-    @cached_property
-    def function(self) -> Callable[..., None]:
-        function: Callable[..., None] = entry_point(self.loop)
-        return function
-
     def make(self, arrays: list[Floats], size: int) -> None:
+        work = workload()
+        if not self.specialised.ready[0] and self._made_generically(arrays, size, work):
+            return
+        function, began = self.specialised.function, time.perf_counter()
+        self._run(function, [*arrays, _NEVER], size)
+        work.seconds += time.perf_counter() - began
+
+    def _made_generically(self, arrays: list[Floats], size: int, work: Workload) -> bool:
+        """A call that is superseded is undone. What it wrote to buffers will be written again."""
+        if self._form == SPECIALISED or not (generic := self._generic_kernel()):
+            return False
+        if self._form == GENERIC:
+            self._run(generic, [*arrays, _NEVER], size)
+            return True
+        carried = [
+            x for x, field in zip(arrays, self.fields, strict=True) if field.role == Role.CARRIED
+        ]
+        saved, call = [x.copy() for x in carried], specialiser.begin(self.specialised, work)
+        try:
+            self._run(generic, [*arrays, self.specialised.ready], size)
+        finally:
+            specialiser.end(call)
+        if not self.specialised.ready[0]:
+            return True
+        for array, before in zip(carried, saved, strict=True):
+            array[...] = before
+        return False
+
+    def _generic_kernel(self) -> GenericKernel | None:
+        if self._generic is None:
+            try:
+                self._generic = GenericKernel(self.loop, self._target)
+            except Foreign:
+                self._form = SPECIALISED
+        return self._generic
+
+    def _run(self, function: Callable[[int, int], None], arrays: list[Floats], size: int) -> None:
         firsts = np.array([array.ctypes.data for array in arrays], dtype=np.intp)
         pointers = firsts[self.owners] + 8 * (self.rows * size + self.values)
-        if self.loop.unroll:
-            self.function(pointers.ctypes.data, size)
+        if self._large:
+            _on_large_stack(function, pointers, arrays, size)
         else:
-            _on_large_stack(self.function, pointers, arrays, size)
+            function(pointers.ctypes.data, size)
+
+
+def call_of(task: Task) -> Call:
+    return _call(task, current(), os.environ.get("DYNSWEEP_KERNELS", ""))
 
 
 @lru_cache(maxsize=512)
-def call_of(task: Task, target: Target) -> Call:
-    return Call(Loop.fitted(task))
+def _call(task: Task, target: Target, form: str) -> Call:
+    return Call(Loop.fitted(task), target, form)

@@ -54,6 +54,11 @@ class Task:
         """Whether to unroll its loops."""
         return True
 
+    @property
+    def needs_most_units(self) -> bool:
+        """Whether to compile all the generic kernels' units, if any of its own are missing."""
+        return False
+
     @kernel
     def begin(self, lanes: Lanes, fresh: Mask) -> None:
         """Set up the lanes that have just taken a point."""
@@ -86,16 +91,18 @@ class Loop:
         """Each call looks its kernel up, and a task's hash walks the whole of it."""
         return hash((self.task, self.width, self.unroll))
 
+    def fields(self) -> tuple[Field, ...]:
+        return (
+            *declare(Role.CARRIED, "status"),  # the first row, where `_take` looks for it
+            *declare(Role.SCRATCH, "point"),  # its index in the table, or -1 in an idle lane
+            *declare(Role.BUFFER, "halt"),
+            *self.task.fields(),
+            *declare(Role.BUFFER, "superseded"),  # set once a faster form can take the call over
+        )
+
     @cached_property
     def layout(self) -> Layout:
-        return Layout.of(
-            (
-                *declare(Role.CARRIED, "status"),  # the first row, where `_take` looks for it
-                *declare(Role.SCRATCH, "point"),  # its index in the table, or -1 in an idle lane
-                *declare(Role.BUFFER, "halt"),
-                *self.task.fields(),
-            )
-        )
+        return Layout.of(self.fields())
 
     @property
     def ends(self) -> tuple[int, ...]:
@@ -111,7 +118,7 @@ class Loop:
         _clear(lanes.rows, lanes.pointers, given, int(self.ends[2]), int(self.ends[3]))
         lanes.point = -1.0
         taken = 0
-        while not flag_is_set(lanes.halt):
+        while not (flag_is_set(lanes.halt) or flag_is_set(lanes.superseded)):
             idle = lanes.point < 0.0
             if taken < points and some(idle):
                 lanes.point, taken = _take(

@@ -13,15 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Floats, Indices
-from ..compiler.target import current
 from ..layout import Field, Role
 from ..status import OK
 from .call import call_of
 from .loop import Task
-
-
-class Halted(Exception):
-    """The table's `halt` flag was set, so a kernel returned early."""
+from .workload import Halted
 
 
 class Column:
@@ -102,7 +98,7 @@ class Table:
 
     def run(self, task: Task) -> Self:
         """Run the task on each point whose status is ok. A missing carried field starts at 0."""
-        call = call_of(task, current())
+        call = call_of(task)
         arrays = [self._array(field) for field in call.fields]
         if self.size:
             call.make(arrays, self.size)

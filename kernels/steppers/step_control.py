@@ -93,11 +93,16 @@ def failure_of(lanes: Lanes, k: Matrix, stages: int) -> Pack:
 
 
 @dataclass(frozen=True)
-class FixedStep:
-    """Steps of dt, and a shorter last one."""
+class StepControl:
+    """Proposes each step, and judges its result."""
 
     method: Method
     system: System
+
+
+@dataclass(frozen=True)
+class FixedStep(StepControl):
+    """Steps of dt, and a shorter last one."""
 
     def fields(self) -> tuple[Field, ...]:
         return (*declare(Role.UNIFORM, "dt"), *declare(Role.SCRATCH, "origin", "ticks"))
@@ -165,11 +170,9 @@ class FixedStep:
 
 
 @dataclass(frozen=True)
-class AdaptiveStep:
+class AdaptiveStep(StepControl):
     """The vectors judged hold the state, its tangents, and so many signals and guards."""
 
-    method: Method
-    system: System
     tangents: Tangents
     signals: int
     guards: int

@@ -46,21 +46,25 @@ class FitFunction(TileFunction):
     def points_per_tile(self, points: int, bytes_per_point: int) -> int:
         return 1 + points // 4096
 
-    def __call__(self, tile: Tile) -> Arrays:
-        with np.errstate(all="ignore"):  # candidates that fail carry NaN and inf
-            found = [self._at(inputs) for inputs in self.inputs_at(tile).T]
-            return {
-                x.name: np.array(
-                    [np.broadcast_to(one.get(x.name, x.fill), x.shape) for one in found], x.dtype
-                )
-                for x in self.outputs
-            }
+    def _arrays(self, tile: Tile) -> Arrays:
+        found = [self._at(inputs) for inputs in self.inputs_at(tile).T]
+        return {
+            x.name: np.array([np.broadcast_to(one.get(x.name, x.fill), x.shape) for one in found])
+            for x in self.outputs
+        }
 
     def _at(self, inputs: Floats) -> dict[str, Any]:
         data, free = self.data.until(self.fit.until), list(self.free)
         labels = [self.labels.index(name) for name in data.names]
         problem = Problem(
-            self.integrator, self.schedule.start, inputs, free, self.box, data, labels, self._halt
+            self.integrator,
+            self.schedule.start,
+            inputs,
+            free,
+            self.box,
+            data,
+            labels,
+            self._workload.halt,
         )
         starts = np.vstack([inputs[free], self.box.starts(self.fit.starts, self.fit.seed)])
         limit = step_limit(problem, starts)

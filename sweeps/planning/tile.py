@@ -15,6 +15,8 @@ from ...kernels.arrays import Floats
 from ...kernels.observer import Observer
 from ...kernels.orbits.simulation import Schedule, Simulation
 from ...kernels.orbits.warm_start import WarmStart
+from ...kernels.runtime.specialise import specialiser
+from ...kernels.runtime.workload import Workload
 from ...kernels.status import OK
 from ...kernels.steppers.integrator import Integrator
 from ..measures.base import Collector, TileRun
@@ -39,25 +41,34 @@ class TileFunction:
     outputs: tuple[Output, ...]
     tangents: int
     lines: Lines | None
-    _halt: Floats = field(default_factory=lambda: np.zeros(1))
+    _workload: Workload = field(default_factory=Workload)
 
     def halt(self) -> None:
-        self._halt[0] = 1
+        self._workload.halt[0] = 1
+
+    def activity(self) -> str:
+        if self._workload.waiting:
+            return "compiling"
+        return "compiling faster kernels" if specialiser.busy else ""
+
+    def warmed_up(self) -> bool:
+        return not specialiser.wait()
 
     def __call__(self, tile: Tile) -> Arrays:
-        inputs = self.inputs_at(tile)
         # Failed points carry NaN and inf through every formula, and are masked at the end.
-        with np.errstate(all="ignore"):
-            run = self._begin(inputs)
-            # Where no orbit is followed, none can fail.
-            arrays: dict[str, NDArray[Any]] = {"status": np.full(tile.size, OK)}
-            for collector in self.collectors:
-                arrays.update({} if collector.follows_orbit else collector.collect(run))
-            if self._along_orbit:
-                arrays.update(
-                    self._followed(tile, run, self.lines) if self.lines else self._ran(run)
-                )
-            return {x.name: arrays[x.name].astype(x.dtype, copy=False) for x in self.outputs}
+        with np.errstate(all="ignore"), self._workload.active():
+            arrays = self._arrays(tile)
+            return {x.name: _as_stored(arrays[x.name], x.dtype) for x in self.outputs}
+
+    def _arrays(self, tile: Tile) -> Arrays:
+        run = self._begin(self.inputs_at(tile))
+        # Where no orbit is followed, none can fail.
+        arrays: dict[str, NDArray[Any]] = {"status": np.full(tile.size, OK)}
+        for collector in self.collectors:
+            arrays.update({} if collector.follows_orbit else collector.collect(run))
+        if self._along_orbit:
+            arrays.update(self._followed(tile, run, self.lines) if self.lines else self._ran(run))
+        return arrays
 
     def inputs_at(self, tile: Tile) -> Floats:
         inputs = np.empty((len(self.inputs), tile.size))
@@ -70,7 +81,7 @@ class TileFunction:
         return [collector for collector in self.collectors if collector.follows_orbit]
 
     def _begin(self, inputs: Floats, x: Floats | None = None) -> TileRun:
-        table = self.integrator.start(inputs, self.schedule.start, self._halt, x)
+        table = self.integrator.start(inputs, self.schedule.start, self._workload.halt, x)
         simulation = Simulation(self.integrator, self.schedule, table, self.tangents)
         return TileRun(simulation, inputs, self.labels, self.surfaces, self.collectors)
 
@@ -142,6 +153,12 @@ class TileFunction:
             steps += len(self.integrator.series.rows) if self.integrator.series else 0
             work = solver.method.stages * (work + solver.method.stages * system.n // 2)
         return steps * work
+
+
+def _as_stored(values: NDArray[Any], dtype: str) -> NDArray[Any]:
+    """The sign of a NaN is the one bit in which the two forms of a kernel may differ."""
+    values = values.astype(dtype, copy=False)
+    return np.where(np.isnan(values), np.nan, values) if values.dtype.kind == "f" else values
 
 
 def _observers(run: TileRun, collectors: Iterable[Collector]) -> list[Observer]:

@@ -99,9 +99,9 @@ def _fit(view: FitView, ax: Any) -> Figure:
     rows = _given_axes(ax)[: view.n_panels]
     _legend(rows[-1], view.draw(rows), "")
     _entitle(rows[0], view.spec["title"], view.notes)
-    figure = rows[0].get_figure(root=True)
-    assert figure is not None
-    return figure
+    root = rows[0].get_figure(root=True)
+    assert root is not None
+    return root
 
 
 def _new_axes(view: View, chosen: list[Panel]) -> list[Axes]:
