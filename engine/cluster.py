@@ -24,9 +24,10 @@ from distributed.comm.core import CommClosedError
 
 from . import worker
 from .errors import ClusterError, InputError
-from .execute import Advance, Sink, TileFunction, briefly
+from .execute import Sink, TileFunction, briefly
 from .folder import partial_name
 from .grid import Grid
+from .progress import Progress
 from .schema import MARKER
 from .store import Store
 from .tile_pickle import pickled_tile
@@ -34,6 +35,7 @@ from .tile_pickle import pickled_tile
 # Tiles under way. An adaptive cluster grows only while it sees some seconds of work per thread.
 _LEAST_WINDOW, _WINDOW_PER_THREAD = 64, 8
 _RECOUNT_SECONDS = 2
+_WATCHED_WORKERS = 4
 # Dask gives a task up once a few workers have died holding it, which pre-emption can cause.
 _MOST_SUBMISSIONS = 4
 _log = logging.getLogger("dynsweep")
@@ -101,7 +103,12 @@ class Cluster:
         self._ask_all(worker.greet)
 
     def run(
-        self, grid: Grid, function: TileFunction, sink: Sink, tiles: Iterator[int], advance: Advance
+        self,
+        grid: Grid,
+        function: TileFunction,
+        sink: Sink,
+        tiles: Iterator[int],
+        progress: Progress,
     ) -> None:
         with _job(function, sink) as job:
             makers = self._ask_all(worker.check_store, job)
@@ -110,6 +117,7 @@ class Cluster:
             if not makers:
                 _log.warning("the scheduler has no workers yet; waiting for one")
             task = worker.guarded(self.identify, worker.compute, job)
+            progress.activity = partial(self._activity, job)
             window = _Window(self.client, task, grid, sink)
             try:
                 for number, (complaint, maker, arrays) in window.results(tiles):
@@ -118,10 +126,20 @@ class Cluster:
                     self.met(maker)
                     if arrays is not None:
                         sink.write(number, arrays)
-                    advance(number)
+                    progress.advance(sink.tiling.points(number))
+                    progress.activity = str  # the bar moves now, and the workers are left in peace
             except BaseException:
                 briefly(partial(self._halt, window, job))
                 raise
+
+    def _activity(self, job: bytes) -> str:
+        """That of a few workers, which stand for all."""
+        with suppress(Exception):  # the run itself reports what is wrong with the cluster
+            question = worker.guarded(self.identify, worker.activity, job)
+            some = list(self.client.nthreads())[:_WATCHED_WORKERS]
+            answers = self.client.run(question, workers=some, on_error="ignore").values()
+            return max((str(activity or "") for _, _, activity in answers), default="")
+        return ""
 
     def _halt(self, window: _Window, job: bytes) -> None:
         with suppress(Exception):  # the scheduler may be what has failed

@@ -13,6 +13,7 @@ from .metadata import Metadata
 from .schema import Schema
 
 _MOST_TILES, _FEWEST_TILES, _SECONDS = 64, 3, 8.0
+_LEAST_SECONDS = 3.0  # of samples, however much of the time has gone to warming up
 _BLOCK = 4096  # the least room that a file or a folder takes on most disks
 
 
@@ -67,23 +68,31 @@ def _samples(
     outputs, samples, again = metadata.outputs(), dict[int, _Sample](), set[int]()
 
     def sample(number: int) -> _Sample:
-        start = time.thread_time()  # the clock would count the other users of a login node
+        start = time.process_time()  # the clock would count the other users of a login node
         arrays = computed(function, grid.tile(tiling.region(number)))
         sizes = [len(x.encode(arrays[name])) for name, x in outputs.items()]
-        return _Sample(number, time.thread_time() - start, sum(x + -x % _BLOCK for x in sizes))
+        return _Sample(number, time.process_time() - start, sum(x + -x % _BLOCK for x in sizes))
 
     def take(number: int) -> None:
         on_threads(1, sample, [number], lambda x: samples.update({number: x}), function.halt)
 
+    budget = _SECONDS
     for number in _spread(len(tiling)):
+        began = time.perf_counter()
         take(number)
-        # Any tile may be the first to need a kernel, and its time then includes compiling.
+        # A kernel that became faster during the call leaves nothing to wait for, but the tile is
+        # then the slowest, and is taken again below.
+        while function.warm_up():
+            budget = max(budget - (time.perf_counter() - began), _LEAST_SECONDS)
+            began = time.perf_counter()
+            take(number)
+        # Any tile may be the first to need a kernel, and its time then includes loading it.
         slowest = max(samples.values(), key=lambda x: x.seconds)
         usual = median(x.seconds for x in samples.values()) if len(samples) > 1 else 0
         if slowest.number not in again and 1.3 * usual < slowest.seconds < 8 * _SECONDS:
             again.add(slowest.number)
             take(slowest.number)
-        if len(samples) >= _FEWEST_TILES and sum(x.seconds for x in samples.values()) > _SECONDS:
+        if len(samples) >= _FEWEST_TILES and sum(x.seconds for x in samples.values()) > budget:
             break
     return list(samples.values())
 

@@ -13,14 +13,12 @@ from typing import Any, Protocol
 import numpy as np
 
 from .grid import Grid, Part, Tile, Tiling
-from .progress import progress_bar
+from .progress import Progress, progress_bar
 from .schema import Arrays
 
 # Tiles in one graph, for each thread. A graph of all tiles would grow with the grid.
 _WINDOW = 128
 _GRACE_SECONDS = 1.5
-
-Advance = Callable[[int], object]
 
 
 class TileFunction(Protocol):
@@ -35,6 +33,13 @@ class TileFunction(Protocol):
     def halt(self) -> None:
         """Make the calls under way raise soon. Nothing else can stop a running thread."""
 
+    def activity(self) -> str:
+        """What holds the calls up just now, such as "compiling", or else nothing."""
+
+    def warm_up(self) -> bool:
+        """Wait until the calls so far would be as fast as they will get. Return whether that was
+        not so already."""
+
 
 class Sink(Protocol):
     tiling: Tiling
@@ -46,13 +51,18 @@ class Sink(Protocol):
 
 class Executor(Protocol):
     def run(
-        self, grid: Grid, function: TileFunction, sink: Sink, tiles: Iterator[int], advance: Advance
+        self,
+        grid: Grid,
+        function: TileFunction,
+        sink: Sink,
+        tiles: Iterator[int],
+        progress: Progress,
     ) -> None:
-        """Compute and write the tiles, and call `advance` with the number of each."""
+        """Compute and write the tiles, and tell `progress` of each."""
 
 
 def execute(
-    grid: Grid, function: TileFunction, sink: Sink, executor: Executor, part: Part, progress: bool
+    grid: Grid, function: TileFunction, sink: Sink, executor: Executor, part: Part, shown: bool
 ) -> int:
     """Compute and write what the sink lacks of a part. Return how many points that was."""
     tiling, finished = sink.tiling, sink.finished()
@@ -63,8 +73,8 @@ def execute(
         done = sum(map(tiling.points, finished.intersection(part.tiles(tiling))))
     if done < total:
         pending = (number for number in part.tiles(tiling) if number not in finished)
-        with progress_bar(total, done, progress) as advance:
-            executor.run(grid, function, sink, pending, lambda x: advance(tiling.points(x)))
+        with progress_bar(total, done, shown) as progress:
+            executor.run(grid, function, sink, pending, progress)
     return total - done
 
 
@@ -94,19 +104,25 @@ class Threads:
     begin: Callable[[], object] = lambda: None  # called only if there is work to do
 
     def run(
-        self, grid: Grid, function: TileFunction, sink: Sink, tiles: Iterator[int], advance: Advance
+        self,
+        grid: Grid,
+        function: TileFunction,
+        sink: Sink,
+        tiles: Iterator[int],
+        progress: Progress,
     ) -> None:
         def finish(number: int) -> int:
             if not sink.has(number):  # another run may be working on the same store
                 tile = grid.tile(sink.tiling.region(number))
                 sink.write(number, cores.submit(computed, function, tile).result())
-            return number
+            return sink.tiling.points(number)
 
         self.begin()
+        progress.activity = function.activity
         # Each core has a second tile in hand, so as not to wait for the disk or the network.
         cores = ThreadPoolExecutor(self.count)
         try:
-            on_threads(2 * self.count, finish, tiles, advance, function.halt)
+            on_threads(2 * self.count, finish, tiles, progress.advance, function.halt)
         finally:
             cores.shutdown(wait=False, cancel_futures=True)
 
@@ -130,7 +146,7 @@ def on_threads(
             get(graph, list(graph), pool=pool, callbacks=[on_finish])
     except BaseException:
         halt()
-        briefly(pool.shutdown)  # a thread that is compiling cannot be halted
+        briefly(pool.shutdown)  # a thread that compiles for itself cannot be halted
         raise
     pool.shutdown()
 

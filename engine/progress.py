@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import io
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import copy_context
+from dataclasses import dataclass
 
 _FORMAT = (
     "{percentage:3.0f}% |{bar}| {n_fmt}/{total_fmt} points, {elapsed} so far, {remaining} left"
+    "{postfix}"
 )
 _LOG_SECONDS = 10
+_ACTIVITY_SECONDS = 0.25
 
 
 class _Log(io.StringIO):
@@ -22,11 +27,16 @@ class _Log(io.StringIO):
         return len(text)
 
 
+@dataclass
+class Progress:
+    advance: Callable[[int], object] = lambda points: None  # by so many finished points
+    activity: Callable[[], str] = lambda: ""  # an executor puts its own here
+
+
 @contextmanager
-def progress_bar(total: int, done: int, shown: bool) -> Iterator[Callable[[int], object]]:
-    """Yield a function that is told of each batch of finished points."""
+def progress_bar(total: int, done: int, shown: bool) -> Iterator[Progress]:
     if not shown or done == total:
-        yield lambda points: None
+        yield Progress()
         return
     from tqdm import tqdm
 
@@ -42,4 +52,20 @@ def progress_bar(total: int, done: int, shown: bool) -> Iterator[Callable[[int],
         leave=not terminal,
         file=sys.stderr if terminal else _Log(),
     ) as bar:
-        yield bar.update
+        progress, ended = Progress(bar.update), threading.Event()
+
+        def show_activity() -> None:
+            logged = {""}  # a log gets one line for each, however often it comes and goes
+            while not ended.wait(_ACTIVITY_SECONDS):
+                now = progress.activity()
+                redraw = bool(now or bar.postfix) if terminal else now not in logged
+                logged.add(now)
+                bar.set_postfix_str(now, refresh=redraw and not ended.is_set())
+
+        # A notebook tells by the context which cell a thread's output belongs to.
+        threading.Thread(target=copy_context().run, args=[show_activity], daemon=True).start()
+        try:
+            yield progress
+        finally:
+            ended.set()
+            bar.set_postfix_str("", refresh=False)

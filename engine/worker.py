@@ -79,6 +79,10 @@ def compute(job: bytes, number: int, tile: bytes) -> Arrays | None:
     return None
 
 
+def activity(job: bytes) -> str:
+    return _opened(job)[0].activity()
+
+
 def halt(job: bytes) -> None:
     _opened(job)[0].halt()
 

@@ -224,6 +224,12 @@ def unrolled(*start_stop: int) -> Iterable[int]:
     """A range of constant length, unrolled in a small system so that blocks stay in registers."""
 
 
+@primitive
+def loop_end(exact: int, constant: int) -> int:
+    """An end for `unrolled`, whose body must skip what lies between the two. LLVM can unroll only
+    to the constant one, and a loop that stays rolled should not go further than it must."""
+
+
 @kernel
 def every_lane() -> Mask:
     return spread(0.0) == 0.0

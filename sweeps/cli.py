@@ -11,6 +11,7 @@ import click
 
 from ..engine.errors import ClusterError, InputError, StorageError
 from .commands.atlas import atlas
+from .commands.compile import compile_kernels
 from .commands.export import export
 from .commands.fit import fit
 from .commands.models import models
@@ -30,7 +31,7 @@ def cli() -> None:
     """What a dynamical system does at every point of a parameter grid."""
 
 
-for _verb in (run, fit, slurm, status, verify, models, plot, atlas, export):
+for _verb in (run, fit, slurm, status, verify, models, plot, atlas, export, compile_kernels):
     cli.add_command(_verb)
 
 

@@ -34,7 +34,17 @@ from .interpreter import argument_list
 from .memory import allocate
 from .packs import mask_type, pack_type
 from .primitives import DOUBLE, Resolved
-from .reflection import Classes, Numbers, Unit, WordType, attributes, definition, units_of, words
+from .reflection import (
+    CODE,
+    Classes,
+    Numbers,
+    Unit,
+    WordType,
+    attributes,
+    definition,
+    units_of,
+    words,
+)
 
 # An argument that is annotated `Any`. It can only be handed on, so its address is enough.
 UNKNOWN = types.Opaque("unknown")
@@ -103,22 +113,23 @@ class UnitType(_CallableRecord):
             answer = allocate(builder, cpu_target.target_context.get_value_type(result), 1)
             pairs = zip(args, values, strict=True)
             places = [x if kind == UNKNOWN else _spilled(builder, x) for kind, x in pairs]
-            _call_word(builder, record, words()[self.units[0].method], answer, *places)
+            address = read_word(builder, record, words()[self.units[0].method])
+            _call(builder, address, record, answer, *places)
             return builder.load(answer)
 
         return result(*args), emit
 
 
 class ProgramType(_CallableRecord):
-    """Its record begins with the address of the interpreter."""
-
     def __init__(self) -> None:
         super().__init__("program")
 
     def resolve(self, args: tuple[Any, ...]) -> Resolved:
         def emit(builder: Any, record: ir.Value, *values: ir.Value) -> None:
             arguments = argument_list(builder, [first_element(builder, x) for x in values])
-            _call_word(builder, record, 0, *arguments)
+            # Not invariant: it may get native code at any time.
+            address = builder.load_atomic(builder.gep(record, [WORD(CODE)]), "acquire", 8)
+            _call(builder, address, record, *arguments)
 
         return types.none(
             *(x if isinstance(x, SizedBlockType) else pack_type() for x in args)
@@ -140,9 +151,9 @@ def _spilled(builder: Any, value: ir.Value) -> ir.Value:
     return place
 
 
-def _call_word(builder: Any, record: ir.Value, place: int, *pointers: ir.Value) -> None:
-    kind = ir.FunctionType(ir.VoidType(), [RECORD, *(x.type for x in pointers)])
-    builder.call(read_word(builder, record, place, kind.as_pointer()), [record, *pointers])
+def _call(builder: Any, address: ir.Value, *pointers: ir.Value) -> None:
+    kind = ir.FunctionType(ir.VoidType(), [x.type for x in pointers])
+    builder.call(builder.inttoptr(address, kind.as_pointer()), pointers)
 
 
 def annotated_types(unit: Unit) -> list[types.Type]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -17,6 +17,9 @@ from .memory import allocate
 from .packs import pack_type
 from .primitives import DOUBLE, call_by_lane
 from .session import vector_of
+
+# Emits an operation as `in_place` does.
+Operate = Callable[..., None]
 
 
 class Tables(NamedTuple):
@@ -41,7 +44,12 @@ def argument_list(builder: Any, arguments: Sequence[ir.Value]) -> tuple[ir.Value
 
 
 def interpret(
-    builder: Any, kinds: Sequence[str], tables: Tables, first: ir.Value, end: ir.Value
+    builder: Any,
+    kinds: Sequence[str],
+    operate: Operate,
+    tables: Tables,
+    first: ir.Value,
+    end: ir.Value,
 ) -> None:
     """One loop for each of these kinds of row, which every run of that kind jumps to."""
     row = cgutils.alloca_once_value(builder, cgutils.intp_t(0))
@@ -55,7 +63,7 @@ def interpret(
             builder.position_at_end(case)
             index = builder.load(row)
             cells = _cells(builder, tables.rows, index, ROW_LENGTH)
-            _execute(builder, name, tables, end if name == "output" else first, *cells)
+            _execute(builder, name, operate, tables, end if name == "output" else first, *cells)
             following = builder.add(index, index.type(1))
             builder.store(following, row)
             builder.cbranch(builder.icmp_signed("<", following, stop), case, done)
@@ -63,7 +71,13 @@ def interpret(
 
 
 def _execute(
-    builder: Any, name: str, tables: Tables, arguments: ir.Value, slot: ir.Value, *cells: ir.Value
+    builder: Any,
+    name: str,
+    operate: Operate,
+    tables: Tables,
+    arguments: ir.Value,
+    slot: ir.Value,
+    *cells: ir.Value,
 ) -> None:
     own = builder.gep(tables.slots, [slot])
     if name == "constant":
@@ -75,8 +89,13 @@ def _execute(
         source, target = (other, own) if name == "input" else (own, other)
         builder.store(builder.load(source), target)
     else:
-        places = (builder.gep(tables.slots, [x]) for x in cells[: OPERATIONS[name].arity])
-        builder.store(apply_operation(builder, name, list(map(builder.load, places))), own)
+        places = [builder.gep(tables.slots, [x]) for x in cells[: OPERATIONS[name].arity]]
+        operate(builder, name, own, *places)
+
+
+def in_place(builder: Any, name: str, result: ir.Value, *operands: ir.Value) -> None:
+    """An operation from and to memory."""
+    builder.store(apply_operation(builder, name, list(map(builder.load, operands))), result)
 
 
 def _cells(builder: Any, table: ir.Value, index: ir.Value, width: int) -> list[ir.Value]:

@@ -53,7 +53,7 @@ def _optimised(library: Library, target: Target, name: str) -> Any:
         module.link_in(other)
     for symbol in (*module.functions, *module.global_variables):
         if not symbol.is_declaration:
-            symbol.linkage = "external" if symbol.name == name else "internal"
+            symbol.linkage = "external" if symbol.name.startswith(name) else "internal"
     module.verify()
     options = llvm.create_pipeline_tuning_options(speed_level=2)
     options.loop_vectorization = options.slp_vectorization = False

@@ -208,6 +208,11 @@ def _flag_is_set(flag: Any) -> Resolved:
     return types.boolean(BUFFER), emit
 
 
+@_implements(simd.loop_end)
+def _loop_end(exact: Any, constant: Any) -> Resolved:
+    return types.intp(types.intp, types.intp), lambda builder, *ends: ends[active().unroll]
+
+
 @_implements(simd.unrolled)
 def _unrolled(*bounds: Any) -> Resolved:
     def emit(builder: Any, *values: ir.Value) -> ir.Value:

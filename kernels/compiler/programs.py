@@ -18,7 +18,7 @@ from numba.core.registry import cpu_target
 
 from ..symbolic.bytecode import KINDS, Bytecode
 from ..symbolic.program import Program
-from .interpreter import Tables, apply_operation, argument_list, interpret
+from .interpreter import Tables, apply_operation, argument_list, in_place, interpret
 from .memory import BlockType, allocate
 from .packs import pack_type
 from .primitives import DOUBLE, Resolved
@@ -26,7 +26,6 @@ from .session import vector_of
 
 # A longer program is called, as a copy in each stage of a stepper would compile slowly.
 _INLINE_COST = 250
-_INTERPRETED_COST = 4000
 
 
 def resolve_program(program: Program, args: tuple[Any, ...]) -> Resolved:
@@ -38,7 +37,7 @@ def resolve_program(program: Program, args: tuple[Any, ...]) -> Resolved:
         library = cpu_target.target_context.active_code_library
         if name not in library.modules:
             module = library.create_ir_module(name)
-            define = _define_interpreted if program.cost > _INTERPRETED_COST else _define
+            define = _define_interpreted if program.is_long else _define
             define(program, ir.Function(module, kind, name))
             library.add_ir_module(module)
         builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
@@ -76,7 +75,7 @@ def _define_interpreted(program: Program, function: ir.Function) -> None:
         _table(builder, code.numbers, DOUBLE),
     )
     kinds = [KINDS[kind] for kind in np.unique(code.runs[:, 0])]
-    interpret(builder, kinds, tables, *argument_list(builder, function.args))
+    interpret(builder, kinds, in_place, tables, *argument_list(builder, function.args))
     builder.ret_void()
 
 

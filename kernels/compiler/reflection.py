@@ -54,6 +54,9 @@ class Unit:
         return frozenset(x for x in descendants(self.owner) if definition(x, self.method) == self)
 
 
+# A program's record: the address of its code, at first the interpreter's; the calls after which
+# it has earned code of its own; and then its bytecode.
+CODE, CALLS_LEFT, BYTECODE = range(3)
 INTERPRETER = Unit(Program, "__call__")
 
 
@@ -67,9 +70,16 @@ def _members() -> tuple[Any, ...]:
 
 @cache
 def classes() -> Classes:
-    """Those whose objects a generic kernel can take. A user's own are not among them."""
+    """Those whose objects a generic kernel can take: the package's own, if they are annotated."""
     found = (x for x in _members() if isinstance(x, type) and dataclasses.is_dataclass(x))
-    return frozenset(x for x in found if x.__module__.startswith(f"{_KERNELS}."))
+    return frozenset(
+        x for x in found if x.__module__.startswith(f"{_KERNELS}.") and _is_annotated(x)
+    )
+
+
+def _is_annotated(kind: type) -> bool:
+    kernels = (x for base in kind.__mro__ for x in vars(base).values() if isinstance(x, Kernel))
+    return all("return" in x.function.__annotations__ for x in kernels)
 
 
 @cache

@@ -31,7 +31,7 @@ class Target:
     @property
     def generic_width(self) -> int:
         """Lanes in a generic kernel, enough to spread the cost of its loops and calls."""
-        return int(os.environ.get("GW", 2)) * self.vector_lanes
+        return 2 * self.vector_lanes
 
     @property
     def portable(self) -> Target:

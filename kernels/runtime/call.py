@@ -52,7 +52,7 @@ class Call:
 
     def __init__(self, loop: Loop, target: Target, form: str) -> None:
         self.loop, self._target, self._form = loop, target, form
-        self.specialised = Specialised(Job(loop, target))
+        self.specialised = Specialised(Job(loop, target), allowed=form != GENERIC)
         self._generic: GenericKernel | None = None
         # Without the loop's last field, `superseded`, which is this call's own.
         *self.fields, _ = fields = [x for x in loop.layout.fields if x.role != Role.SCRATCH]
@@ -79,9 +79,6 @@ class Call:
         """A call that is superseded is undone. What it wrote to buffers will be written again."""
         if self._form == SPECIALISED or not (generic := self._generic_kernel()):
             return False
-        if self._form == GENERIC:
-            self._run(generic, [*arrays, _NEVER], size)
-            return True
         carried = [
             x for x, field in zip(arrays, self.fields, strict=True) if field.role == Role.CARRIED
         ]

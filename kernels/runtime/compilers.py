@@ -138,7 +138,9 @@ def serve() -> NoReturn:
     try:
         while True:
             job, name, folder = pickle.load(sys.stdin.buffer)
-            if job.name != name:  # the source has changed since the parent read it
+            if (
+                cache.name_of(job.subject, job.target) != name
+            ):  # the source has changed since the parent read it
                 break
             os.environ["DYNSWEEP_CACHE_DIR"] = str(folder)
             pickle.dump(job.compile_here(), replies)

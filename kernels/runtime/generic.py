@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import ctypes
 from collections.abc import Mapping
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,14 +17,13 @@ from numpy.typing import NDArray
 from ..compiler.reflection import INTERPRETER, Numbers, attributes, classes, units_of, words
 from ..compiler.target import Target
 from ..layout import PLACE_LENGTH, Layout, Role
-from ..symbolic.bytecode import Bytecode
 from ..symbolic.program import Program
 from .loop import Loop
+from .programs import program_record
 from .units import ENTRY, addresses
 
 _POINTER, _COUNT = ctypes.c_void_p, ctypes.c_int64
 _ENTRY = ctypes.CFUNCTYPE(None, _POINTER, _POINTER, _COUNT, _POINTER, _COUNT)
-_bytecode = lru_cache(maxsize=256)(Bytecode.of)
 
 
 class Foreign(Exception):
@@ -38,12 +37,14 @@ class GenericKernel:
         parts = _parts(loop, {})
         units = {ENTRY, INTERPRETER, *(unit for x in parts for unit in units_of(x.__class__))}
         self._addresses = addresses(units, target.portable, loop.task.needs_most_units)
-        self._held: list[NDArray[Any]] = []
+        self._held: list[object] = []  # whatever the records point to
         records: dict[Any, int] = {}
         for part, values in parts.items():
             is_program = isinstance(part, Program)
             records[part] = (
-                self._program(part) if is_program else self._record(part, values, records)
+                self._program(part, target.portable)
+                if is_program
+                else self._record(part, values, records)
             )
         places, rows = self._hold(_places(loop.layout)), loop.layout.rows_through(Role.SCRATCH)
         self._run = partial(_ENTRY(self._addresses[ENTRY]), records[loop], places, rows)
@@ -73,11 +74,10 @@ class GenericKernel:
         numbers = np.array(value, dtype=float, ndmin=rank)
         return self._hold(np.append(numbers.shape, numbers.view(np.int64)))
 
-    def _program(self, program: Program) -> int:
-        code = _bytecode(program)
-        tables = self._hold(code.runs), self._hold(code.rows), self._hold(code.numbers)
-        record = self._addresses[INTERPRETER], code.n_slots, len(code.runs), *tables
-        return self._hold(np.array(record, dtype=np.int64))
+    def _program(self, program: Program, target: Target) -> int:
+        record = program_record(program, target, self._addresses[INTERPRETER])
+        self._held.append(record)
+        return int(record.words.ctypes.data)
 
 
 def _parts(whole: Any, found: dict[Any, dict[str, Any]]) -> dict[Any, dict[str, Any]]:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import llvmlite.binding as llvm
 
@@ -22,7 +23,7 @@ class Job:
     subject: Loop | Unit
     target: Target
 
-    @property
+    @cached_property
     def name(self) -> str:
         return cache.name_of(self.subject, self.target)
 
@@ -44,14 +45,20 @@ class Loaded:
     """Object code in memory, where it stays as long as this does. Each has an engine of its own,
     so that kernels cannot run each other's subroutines."""
 
-    def __init__(self, target: Target, entries: Iterable[bytes]) -> None:
+    def __init__(self, target: Target, objects: Iterable[bytes]) -> None:
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target.machine())
-        for code in entries:
-            while code:
-                end = _LENGTH_BYTES + int.from_bytes(code[:_LENGTH_BYTES])
-                self._engine.add_object_file(llvm.ObjectFileRef.from_data(code[_LENGTH_BYTES:end]))
-                code = code[end:]
+        for code in objects:
+            self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()
 
-    def address(self, job: Job) -> int:
-        return int(self._engine.get_function_address(job.name))
+    def address(self, name: str) -> int:
+        return int(self._engine.get_function_address(name))
+
+
+def objects_in(*entries: bytes) -> Iterator[bytes]:
+    """The object files that jobs have made."""
+    for code in entries:
+        while code:
+            end = _LENGTH_BYTES + int.from_bytes(code[:_LENGTH_BYTES])
+            yield code[_LENGTH_BYTES:end]
+            code = code[end:]

@@ -12,7 +12,7 @@ from ..compiler.target import Target
 from . import cache
 from .compilers import after_fork, compile_elsewhere, cores, in_background
 from .loop import Loop
-from .machine_code import Job, Loaded
+from .machine_code import Job, Loaded, objects_in
 from .workload import workload
 
 ENTRY = Unit(Loop, "run")
@@ -26,25 +26,30 @@ def all_units() -> set[Unit]:
 
 class _Library:
     def __init__(self) -> None:
-        self.addresses: dict[Job, int] = {}
-        self._loaded: list[Loaded] = []
+        self.loaded: dict[Job, Loaded] = {}
         self._compiled: dict[Job, bytes] = {}  # in case the cache cannot be written
         self._loading, self._compiling = threading.Lock(), threading.Lock()
 
     def load(self, jobs: list[Job], further: list[Job]) -> None:
         """If any must be compiled, the further ones are too."""
-        if not all(job in self.addresses or self._code(job) for job in jobs):
+        if not all(job in self.loaded or self._code(job) for job in jobs):
             self.compile([*jobs, *further])
         with self._loading:
-            if new := [job for job in jobs if job not in self.addresses]:
-                self._loaded.append(Loaded(new[0].target, map(self._compiled.__getitem__, new)))
-                self.addresses |= {job: self._loaded[-1].address(job) for job in new}
+            if new := [job for job in jobs if job not in self.loaded]:
+                objects = objects_in(*(self._compiled[job] for job in new))
+                self.loaded |= dict.fromkeys(new, Loaded(new[0].target, objects))
 
     def compile(self, jobs: list[Job]) -> None:
         workload().wait_for(in_background(partial(self._on_all_cores, jobs)))
         with workload().compiling(), self._loading:
             for job in self._missing(jobs):
                 self._compiled[job] = job.compile_here()
+
+    def is_saved(self, job: Job) -> bool:
+        """The cache may have been emptied or moved since this process got the code."""
+        if not cache.read(job.name):
+            cache.write(job.name, self._compiled[job])
+        return bool(cache.read(job.name))
 
     def _code(self, job: Job) -> bytes | None:
         if job not in self._compiled and (code := cache.read(job.name)):
@@ -87,11 +92,17 @@ def addresses(units: Collection[Unit], target: Target, with_all: bool) -> dict[U
     jobs = {unit: Job(unit, target) for unit in units}
     further = all_units() if with_all or cores() >= _MANY_CORES else ()
     _library.load(list(jobs.values()), [Job(unit, target) for unit in further])
-    return {unit: _library.addresses[job] for unit, job in jobs.items()}
+    return {unit: _library.loaded[job].address(job.name) for unit, job in jobs.items()}
+
+
+def operation_address(target: Target, operation: str) -> int:
+    """Once the interpreter has been loaded."""
+    job = Job(INTERPRETER, target)
+    return _library.loaded[job].address(f"{job.name}_{operation}")
 
 
 def compile_all(target: Target) -> int:
     """Return how many of them the cache then lacks."""
     jobs = [Job(unit, target) for unit in all_units()]
     _library.compile(jobs)
-    return sum(cache.read(job.name) is None for job in jobs)
+    return sum(not _library.is_saved(job) for job in jobs)

@@ -23,12 +23,22 @@ class Halted(Exception):
 
 @dataclass(eq=False)
 class Workload:
+    points: float = 0  # of the whole sweep, whoever computes them
     halt: Floats = field(default_factory=lambda: np.zeros(1))
+    begun: int = 0  # points, in this process
     seconds: float = 0.0  # in kernels so far, on all threads
+    least_share: float = 0.0  # of those, below which a kernel is never specialised
     waiting: list[None] = field(default_factory=list)  # an entry for each wait for the compiler
 
+    @property
+    def scale(self) -> float:
+        """From what has been spent so far to what the whole sweep will take, at the least."""
+        return max(self.points / max(self.begun, 1), 1)
+
     @contextmanager
-    def active(self) -> Iterator[None]:
+    def active(self, points: int) -> Iterator[None]:
+        """While this thread works on so many of its points."""
+        self.begun += points
         token = _active.set(self)
         try:
             yield

@@ -29,6 +29,7 @@ from ..simd import (
     keep_in_memory,
     kernel,
     larger,
+    loop_end,
     part,
     smaller,
     some,
@@ -254,12 +255,13 @@ class RungeKutta(Stepper):
         """The newest stage is added last, as all else can be summed while it is computed. A long
         sum is added to y at once, which rounds less; a short one term by term, which is quicker."""
         weights, long = self.tableau.a[s], self.tableau.earlier_terms[s] > 3
-        copy(trial, y)
         if long:
             weighted_sum(weights, s - 1, k, trial)
             for i in unrolled(self.length):
                 trial[i] = fma(h, trial[i], y[i])
-        for j in unrolled(self.stages):
+        else:
+            copy(trial, y)
+        for j in unrolled(loop_end(s - 1 if long else 0, 0), loop_end(s, self.stages)):
             if j == s - 1 or (j < s and weights[j] != 0.0 and not long):
                 for i in unrolled(self.length):
                     trial[i] = fma(h * weights[j], k[j][i], trial[i])

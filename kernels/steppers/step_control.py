@@ -26,6 +26,7 @@ from ..simd import (
     kernel,
     larger,
     least,
+    loop_end,
     max_norm,
     part,
     smaller,
@@ -64,7 +65,7 @@ def weighted_sum(weights: Constants, stages: int, k: Matrix, total: Vector) -> N
     """total = sum of weights[s] * k[s] over the first stages, for the first len(total) columns."""
     for i in unrolled(len(total)):
         total[i] = -0.0  # to which LLVM knows that adding changes nothing
-    for s in unrolled(len(k)):
+    for s in unrolled(loop_end(stages, len(k))):
         if s < stages and weights[s] != 0.0:
             for i in unrolled(len(total)):
                 total[i] = fma(weights[s], k[s][i], total[i])
@@ -74,8 +75,8 @@ def weighted_sum(weights: Constants, stages: int, k: Matrix, total: Vector) -> N
 def are_finite(k: Matrix, first: int, stop: int, n: int) -> Mask:
     """Whether the first n columns of these stages are."""
     poison = spread(0.0)
-    for s in unrolled(len(k)):
-        for i in unrolled(len(k[0])):
+    for s in unrolled(loop_end(first, 0), loop_end(stop, len(k))):
+        for i in unrolled(loop_end(n, len(k[0]))):
             if first <= s < stop and i < n:
                 poison = fma(0.0, k[s][i], poison)
     return poison == 0.0

@@ -13,6 +13,7 @@ from .graph import ONE, Node, apply, in_order, substitute, symbol
 from .operations import OPERATIONS
 
 _LARGEST_MULTIPLIED_POWER = 32
+_LONG_COST = 4000
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,11 @@ class Program:
     @property
     def cost(self) -> int:
         return sum(OPERATIONS[step[0]].cost for step in self.steps if step[0] in OPERATIONS)
+
+    @property
+    def is_long(self) -> bool:
+        """Whether it is better interpreted, as LLVM's time grows faster than a program's length."""
+        return self.cost > _LONG_COST
 
     def __call__(self, *arguments: Vector | Matrix | Real) -> None:
         raise TypeError("a program runs only inside a compiled kernel")

@@ -32,7 +32,7 @@ class Stopper:
             raise KeyboardInterrupt
 
     def leave(self) -> NoReturn:
-        """Python's own exit would wait for threads that are compiling."""
+        """Python's own exit would wait for threads that are computing or compiling."""
         terminated = self.received == signal.SIGTERM
         with self._leaving, suppress(OSError, ValueError):
             sys.stdout.flush()

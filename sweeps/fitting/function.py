@@ -64,7 +64,7 @@ class FitFunction(TileFunction):
             self.box,
             data,
             labels,
-            self._workload.halt,
+            self.workload.halt,
         )
         starts = np.vstack([inputs[free], self.box.starts(self.fit.starts, self.fit.seed)])
         limit = step_limit(problem, starts)

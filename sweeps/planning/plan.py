@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from ...engine.errors import InputError
 from ...engine.grid import Grid
 from ...engine.schema import MARKER, Common, Output
+from ...kernels.runtime.workload import Workload
 from ...kernels.status import Status
 from ...kernels.steppers.integrator import Integrator
 from ...kernels.symbolic.graph import ZERO, Node
@@ -71,11 +72,13 @@ class Plan:
             stored(outputs, output),
             max(need.tangents for need in asked.needs),
             lines,
+            Workload(grid.size),
         )
         resolved = {"title": title, **dynamics.resolved(), "time": as_table(time)}
-        resolved |= spec.study.recorded(asked.measures) | {"output": as_table(output)}
+        resolved |= {"measure": {}, "output": as_table(output)}
         resolved |= {"follow": as_table(follow)} if follow else {}
         resolved |= {"data": setting.data.written} if setting.data else {}
+        resolved |= spec.study.recorded(asked.measures)
         function = spec.study.function(function, asked.measures, setting, document)
         common = tuple(x for measure in asked.measures for x in measure.common(setting))
         return cls(resolved, grid, function, dynamics, asked.measures, common)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -41,22 +41,22 @@ class TileFunction:
     outputs: tuple[Output, ...]
     tangents: int
     lines: Lines | None
-    _workload: Workload = field(default_factory=Workload)
+    workload: Workload
 
     def halt(self) -> None:
-        self._workload.halt[0] = 1
+        self.workload.halt[0] = 1
 
     def activity(self) -> str:
-        if self._workload.waiting:
+        if self.workload.waiting:
             return "compiling"
         return "compiling faster kernels" if specialiser.busy else ""
 
-    def warmed_up(self) -> bool:
-        return not specialiser.wait()
+    def warm_up(self) -> bool:
+        return specialiser.wait()
 
     def __call__(self, tile: Tile) -> Arrays:
         # Failed points carry NaN and inf through every formula, and are masked at the end.
-        with np.errstate(all="ignore"), self._workload.active():
+        with np.errstate(all="ignore"), self.workload.active(tile.size):
             arrays = self._arrays(tile)
             return {x.name: _as_stored(arrays[x.name], x.dtype) for x in self.outputs}
 
@@ -81,7 +81,7 @@ class TileFunction:
         return [collector for collector in self.collectors if collector.follows_orbit]
 
     def _begin(self, inputs: Floats, x: Floats | None = None) -> TileRun:
-        table = self.integrator.start(inputs, self.schedule.start, self._workload.halt, x)
+        table = self.integrator.start(inputs, self.schedule.start, self.workload.halt, x)
         simulation = Simulation(self.integrator, self.schedule, table, self.tangents)
         return TileRun(simulation, inputs, self.labels, self.surfaces, self.collectors)
 

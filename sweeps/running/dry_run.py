@@ -19,6 +19,8 @@ from .runner import Options, adopt, layout
 
 _MANY_FILES = 100_000  # shared disks often have a quota of a few times this
 _LONG_TILE_SECONDS = 60
+# Of the time in kernels. To wait for those that take less would not change the estimate's digits.
+_LEAST_SHARE = 0.03
 _log = logging.getLogger("dynsweep")
 
 
@@ -30,6 +32,7 @@ def dry_run(spec: Spec, plan: Plan, options: Options) -> str:
         if not options.overwrite:
             plan = adopt(spec, plan, store, options)
             tiling, finished = store.tiling, store.finished()
+    plan.function.workload.least_share = _LEAST_SHARE
     cost = estimate(schema, plan.function, tiling)
     left = tiling.size - sum(map(tiling.points, finished))
     seconds = cost.seconds_per_point * left

@@ -44,6 +44,12 @@ class Function:
     def batches(self, shape):
         return Tiling.of(shape, 12)
 
+    def activity(self):
+        return ""
+
+    def warm_up(self):
+        return False
+
     def halt(self):
         self.halted = True
 

@@ -39,7 +39,7 @@ def test_the_time_leaves_out_compiling_and_sees_a_costly_corner(monkeypatch):
             now[0] += np.where(tile.column("a0") >= 75, 0.01, 0.001).sum()
             return super().__call__(tile)
 
-    monkeypatch.setattr(time, "thread_time", lambda: now[0])
+    monkeypatch.setattr(time, "process_time", lambda: now[0])
     found = estimate(toy.schema(100, 90), Uneven(), Tiling.of((100, 90), 10))
     assert found.seconds_per_point == pytest.approx(0.25 * 0.01 + 0.75 * 0.001, rel=0.1)
     assert found.slowest_tile == pytest.approx(0.1)
