@@ -9,6 +9,7 @@ import click
 from . import compare, report, results
 
 SUITES = (
+    "first_answer",
     "sweeps",
     "counts",
     "attractors",

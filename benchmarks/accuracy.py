@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from .scalar import Floats
-from .timing import Entrant, seconds
+from .timing import Entrant, seconds, specialised
 
 TOLERANCES: list[float] = (10 ** np.arange(-2, -16.1, -0.25)).tolist()
 
@@ -54,7 +54,8 @@ class Judge:
 def quickest(entrants: list[Entrant], points: int) -> Entrant:
     if len(entrants) == 1:
         return entrants[0]
-    return min(entrants, key=lambda x: min(seconds(partial(x.run, points)) for _ in range(3)))
+    with specialised():
+        return min(entrants, key=lambda x: min(seconds(partial(x.run, points)) for _ in range(3)))
 
 
 def median_error(found: Floats, exact: Floats) -> float:

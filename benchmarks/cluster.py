@@ -73,6 +73,11 @@ class Bench:
             command = [sys.executable, *map(str, arguments)]
             return psutil.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=log)
 
+    def compile(self, spec: str) -> None:
+        path = self.folder / "spec.toml"
+        path.write_text(spec.format(rows=60, columns=1000))
+        self.start("-m", "dynsweep", "compile", path).wait()
+
     def kernel_seconds(self) -> float:
         return sum(float(np.fromfile(path)[0]) for path in self.folder.glob("clock/*"))
 
@@ -144,7 +149,8 @@ def _stolen() -> float:
 
 
 def _sized(bench: Bench, spec: str) -> tuple[int, int]:
-    trial = bench.run(spec, (60, 1000), ["--workers", 1])  # which also compiles
+    bench.compile(spec)
+    trial = bench.run(spec, (60, 1000), ["--workers", 1])
     return round(60 * _ONE_CORE_SECONDS / trial.kernel_seconds), 1000
 
 
@@ -188,6 +194,7 @@ def verdicts(bench: Bench) -> Iterator[Row]:
 def scheduling(bench: Bench) -> Iterator[Row]:
     """The difference between a long run and a short one leaves out the start-up."""
     tiles, spent = (200, 2200), []
+    bench.compile(_CHEAP)
     with bench.dask(2) as (arguments, scheduler):
         for count in (2, *tiles):
             before = sum(scheduler.cpu_times()[:2])
@@ -202,7 +209,7 @@ def scheduling(bench: Bench) -> Iterator[Row]:
 
 def memory(bench: Bench) -> Iterator[Row]:
     with bench.dask(2) as (on_dask, _):
-        bench.run(_CHEAP, (1, 10), [])
+        bench.compile(_CHEAP)
         for name, arguments in (("Threads", ["--workers", 2]), ("Dask workers", on_dask)):
             run = partial(bench.run, _CHEAP)
             costs = {

@@ -18,6 +18,8 @@ from dynsweep.kernels.compiler import link
 from dynsweep.kernels.runtime import call
 from dynsweep.kernels.runtime.loop import Loop
 
+from .timing import specialised
+
 _ARITHMETIC = re.compile(r"= (?:fadd|fsub|fmul|fdiv) .*?<(\d+) x double>")
 _INTRINSIC = re.compile(r"= .*call .*@llvm\.(fma|sqrt)\.v(\d+)f64")
 _LEAVING = re.compile(r"  (?:br|ret|switch) ")
@@ -62,7 +64,7 @@ def tally(reading: Callable[[], float]) -> Iterator[dict[Any, float]]:
 
     with (
         mock.patch.object(call.Call, "make", watched),
-        mock.patch.dict(os.environ, DYNSWEEP_KERNELS=call.SPECIALISED),
+        specialised(),
     ):
         yield totals
 

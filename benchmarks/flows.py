@@ -3,12 +3,10 @@ large systems. All on one core."""
 
 from __future__ import annotations
 
-import os
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from unittest import mock
 
 import dynsweep as dsw
 import numpy as np
@@ -17,7 +15,7 @@ from . import scipy_loops
 from .accuracy import Judge, Method, median_error
 from .results import Race, Result, Row
 from .scalar import Floats
-from .timing import Entrant, instruction_sets, one_core, python, race, seconds
+from .timing import Entrant, instruction_sets, one_core, python, race, seconds, specialised
 
 ERROR = 1e-6  # that SciPy must reach
 _SAMPLES = 7
@@ -131,9 +129,9 @@ def lorenz96(size: int, count: int, duration: float) -> None:
 def _large_system(size: int, count: int, duration: float) -> Row:
     code = f"from {__name__} import lorenz96; lorenz96({size}, {count}, 0.01)"
     with tempfile.TemporaryDirectory() as cache, one_core():
-        with mock.patch.dict(os.environ, DYNSWEEP_CACHE_DIR=cache):
-            first = seconds(partial(python, code))
-            lorenz96(size, count, 0.01)
+        first = seconds(partial(python, code, DYNSWEEP_CACHE_DIR=cache))
+    with one_core(), specialised():
+        lorenz96(size, count, 0.01)
         pace = seconds(partial(lorenz96, size, count, duration)) / duration / _LANES
     costs = {"First run, s": [first], "ms a point and unit of time": [pace * 1e3]}
     return Row("large", {"States": str(size), "Exponents": str(count)}, costs)

@@ -9,10 +9,12 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from unittest import mock
+
+from dynsweep.kernels.runtime.specialise import specialiser
 
 from .results import Race, Timing, vectors
 
@@ -32,7 +34,9 @@ class Entrant:
         """A function that times one round, in seconds a point."""
         work = partial(_repeat, self.run, self.points) if self.points else self.run
         size = _size_for(work, 1 if self.points else 16)
-        return lambda: seconds(partial(work, size)) / (size * (self.points or 1))
+        _settled(partial(work, size))
+        size = _size_for(work, size) if _settled(partial(work, size)) < LEAST_SECONDS else size
+        return lambda: _settled(partial(work, size)) / (size * (self.points or 1))
 
     def timing(self, rounds: list[float]) -> Timing:
         return Timing(self.name, rounds, self.error, self.compile_seconds)
@@ -52,9 +56,21 @@ def _repeat(run: Callable[[int], object], points: int, times: int) -> None:
 
 def _size_for(work: Callable[[int], object], size: int) -> int:
     """A size at which the work takes long enough. A single slow call may be a compilation."""
-    while (taken := min(seconds(partial(work, size)) for _ in range(2))) < LEAST_SECONDS / 4:
+    while (taken := min(_settled(partial(work, size)) for _ in range(3))) < LEAST_SECONDS / 4:
         size = math.ceil(size * min(LEAST_SECONDS / 3 / taken, 16))
     return max(math.ceil(size * 1.15 * LEAST_SECONDS / taken), 1)
+
+
+def _settled(work: Callable[[], object]) -> float:
+    """Its time. Then dynsweep finishes any kernels that it has earned, as in a long sweep."""
+    taken = seconds(work)
+    specialiser.wait()
+    return taken
+
+
+def specialised() -> AbstractContextManager[object]:
+    """For work that is too short to earn the kernels that a long sweep would have."""
+    return mock.patch.dict(os.environ, DYNSWEEP_KERNELS="specialised")
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -63,16 +79,20 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def python(code: str, **environment: str) -> str:
+def environment(**variables: str) -> dict[str, str]:
+    """For a new process. An install has its bytecode."""
+    return {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"} | variables
+
+
+def python(code: str, **variables: str) -> str:
     """Run code in a new process, and return what it prints."""
-    inherited = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
-    command, settings = [sys.executable, "-c", code], inherited | environment
+    command, settings = [sys.executable, "-c", code], environment(**variables)
     return subprocess.run(command, env=settings, check=True, stdout=subprocess.PIPE).stdout.decode()
 
 
 def compile_seconds(code: str) -> float:
-    """How much longer a new process takes with an empty cache than with a full one."""
-    with tempfile.TemporaryDirectory() as cache:
+    """How much longer a new process takes to make the specialised kernels than to load them."""
+    with tempfile.TemporaryDirectory() as cache, specialised():
         process = partial(python, code, DYNSWEEP_CACHE_DIR=cache)
         return seconds(process) - seconds(process)
 

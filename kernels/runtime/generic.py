@@ -36,7 +36,7 @@ class GenericKernel:
     def __init__(self, loop: Loop, target: Target) -> None:
         parts = _parts(loop, {})
         units = {ENTRY, INTERPRETER, *(unit for x in parts for unit in units_of(x.__class__))}
-        self._addresses = addresses(units, target.portable, loop.task.needs_most_units)
+        self._addresses = addresses(units, target.portable)
         self._held: list[object] = []  # whatever the records point to
         records: dict[Any, int] = {}
         for part, values in parts.items():

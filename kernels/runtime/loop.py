@@ -54,11 +54,6 @@ class Task:
         """Whether to unroll its loops."""
         return True
 
-    @property
-    def needs_most_units(self) -> bool:
-        """Whether to compile all the generic kernels' units, if any of its own are missing."""
-        return False
-
     @kernel
     def begin(self, lanes: Lanes, fresh: Mask) -> None:
         """Set up the lanes that have just taken a point."""

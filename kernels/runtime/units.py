@@ -6,6 +6,7 @@ import threading
 from collections.abc import Collection
 from concurrent.futures import Future
 from functools import partial
+from weakref import WeakKeyDictionary
 
 from ..compiler.reflection import INTERPRETER, Unit, classes, units_of
 from ..compiler.target import Target
@@ -13,15 +14,15 @@ from . import cache
 from .compilers import after_fork, compile_elsewhere, cores, in_background
 from .loop import Loop
 from .machine_code import Job, Loaded, objects_in
-from .workload import workload
+from .workload import Workload, workload
 
 ENTRY = Unit(Loop, "run")
 # With so many, all the units take no longer than a few of them would, one burst after another.
 _MANY_CORES = 8
 
 
-def all_units() -> set[Unit]:
-    return {ENTRY, INTERPRETER, *(unit for kind in classes() for unit in units_of(kind))}
+def all_units() -> frozenset[Unit]:
+    return frozenset([ENTRY, INTERPRETER, *(x for kind in classes() for x in units_of(kind))])
 
 
 class _Library:
@@ -32,7 +33,7 @@ class _Library:
 
     def load(self, jobs: list[Job], further: list[Job]) -> None:
         """If any must be compiled, the further ones are too."""
-        if not all(job in self.loaded or self._code(job) for job in jobs):
+        if not all(map(self.has, jobs)):
             self.compile([*jobs, *further])
         with self._loading:
             if new := [job for job in jobs if job not in self.loaded]:
@@ -51,13 +52,13 @@ class _Library:
             cache.write(job.name, self._compiled[job])
         return bool(cache.read(job.name))
 
-    def _code(self, job: Job) -> bytes | None:
+    def has(self, job: Job) -> bool:
         if job not in self._compiled and (code := cache.read(job.name)):
             self._compiled[job] = code
-        return self._compiled.get(job)
+        return job in self._compiled
 
     def _missing(self, jobs: list[Job]) -> list[Job]:
-        return [job for job in dict.fromkeys(jobs) if not self._code(job)]
+        return [job for job in dict.fromkeys(jobs) if not self.has(job)]
 
     def _on_all_cores(self, jobs: list[Job]) -> None:
         with self._compiling, cache.one_compiler(cache.name_of("units", jobs[0].target)):
@@ -76,7 +77,7 @@ class _Library:
             except IndexError:
                 return
             if not (code := compile_elsewhere(job)):
-                return
+                return  # the caller compiles what is left
             self._compiled[job] = code
 
     def forget_threads(self) -> None:
@@ -84,13 +85,16 @@ class _Library:
 
 
 _library = _Library()
+_found_empty: WeakKeyDictionary[Workload, bool] = WeakKeyDictionary()
 after_fork(_library.forget_threads)
 
 
-def addresses(units: Collection[Unit], target: Target, with_all: bool) -> dict[Unit, int]:
-    """`with_all` says that if any must be compiled, all the others should be as well."""
+def addresses(units: Collection[Unit], target: Target) -> dict[Unit, int]:
+    """The sweep that finds the cache empty compiles only what it needs, for an early answer. A
+    later one that misses anything compiles all the rest, so that it is the last to wait."""
     jobs = {unit: Job(unit, target) for unit in units}
-    further = all_units() if with_all or cores() >= _MANY_CORES else ()
+    is_first = _found_empty.setdefault(workload(), not _library.has(Job(ENTRY, target)))
+    further = () if is_first and cores() < _MANY_CORES else all_units()
     _library.load(list(jobs.values()), [Job(unit, target) for unit in further])
     return {unit: _library.loaded[job].address(job.name) for unit, job in jobs.items()}
 

@@ -126,10 +126,6 @@ class RungeKutta(Stepper):
     def small(self) -> bool:
         return self.length <= 20 and self.short
 
-    @property
-    def needs_most_units(self) -> bool:
-        return self.system.switched
-
     @kernel
     def begin(self, lanes: Lanes, fresh: Mask) -> None:
         self.tangents.begin(lanes, fresh)

@@ -20,6 +20,8 @@ def assert_same_bits(one, other):
         assert one[name].dims == other[name].dims, name
         assert one[name].dtype == other[name].dtype, name
         np.testing.assert_array_equal(one[name].values, other[name].values, err_msg=name)
+        if one[name].dtype.kind == "f":  # the signs of 0 and NaN too
+            assert (np.signbit(one[name].values) == np.signbit(other[name].values)).all(), name
 
 
 def command(*arguments, **options):

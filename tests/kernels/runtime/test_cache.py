@@ -1,64 +1,72 @@
-"""The kernel cache: what causes a compilation, and what a damaged or shared cache does."""
-
-import os
-import subprocess
-import sys
+"""What causes a compilation, and what a damaged or shared cache does."""
 
 import dynsweep as dsw
 import pytest
-from dynsweep.kernels.runtime import cache
+from dynsweep.kernels.runtime.machine_code import Job
+from support.caches import Cache, ended
 
-# The smallest kernel there is. It prints its result, and whether it had to compile.
+# The smallest kernel there is.
 SCRIPT = """
-import sys, numpy as np
-from dynsweep.kernels.graph import symbol
-from dynsweep.kernels.program import Program
-from dynsweep.kernels.table import evaluate
+import numpy as np
+from dynsweep.kernels.runtime.evaluate import evaluate
+from dynsweep.kernels.symbolic.graph import symbol
+from dynsweep.kernels.symbolic.program import Program
 x = symbol("x")
-print(evaluate(Program.of([[x]], [[x * {factor}]]), np.array([[2.0]]))[0].item())
-print("numba" in sys.modules)
+print(evaluate(Program.of([[x]], [[x * {}]]), np.array([[2.0]]))[0].item())
 """
+each_form = pytest.mark.parametrize("form", ["generic", "specialised"])
 
 
-def launch(folder, factor=3):
-    return subprocess.Popen(
-        [sys.executable, "-c", SCRIPT.format(factor=factor)],
-        env=os.environ | {"DYNSWEEP_CACHE_DIR": str(folder)},
-        stdout=subprocess.PIPE,
-        text=True,
-    )
+def launch(cache, form, factor=3, before=""):
+    return cache.start("-c", before + SCRIPT.format(factor), variables={"DYNSWEEP_KERNELS": form})
 
 
-def outcome(process):
-    value, compiled = process.communicate(timeout=300)[0].split()
-    return float(value), compiled == "True"
+def value(process):
+    return float(ended(process)[0])
 
 
 def test_processes_that_start_together_compile_each_kernel_once(tmp_path):
-    factors = [3, 3, 3, 5, 5]
-    values, compiled = zip(*map(outcome, [launch(tmp_path, x) for x in factors]), strict=True)
-    assert values == (6, 6, 6, 10, 10)
-    assert sum(compiled) == 2
+    cache = Cache(tmp_path)
+    processes = [launch(cache, "specialised", x) for x in (3, 3, 3, 5, 5)]
+    assert list(map(value, processes)) == [6, 6, 6, 10, 10]
+    assert len(cache.written()) == 2
+
+
+def test_another_program_needs_no_compiling(tmp_path):
+    cache = Cache(tmp_path)
+    assert value(launch(cache, "", 3)) == 6
+    written = cache.written()
+    assert value(launch(cache, "", 5, "import sys; sys.modules['numba'] = None")) == 10
+    assert cache.written() == written != []
 
 
 def test_a_damaged_entry_is_rebuilt(tmp_path):
-    assert outcome(launch(tmp_path)) == (6, True)
-    (entry,) = tmp_path.glob("*.bin")
+    cache = Cache(tmp_path)
+    assert value(launch(cache, "specialised")) == 6
+    (entry,) = cache.folder.glob("*.bin")
     content = bytearray(entry.read_bytes())
     content[len(content) // 2] ^= 1
     entry.write_bytes(content)
-    assert outcome(launch(tmp_path)) == (6, True)
-    assert outcome(launch(tmp_path)) == (6, False)
+    assert [value(launch(cache, "specialised")) for _ in range(2)] == [6, 6]
+    assert cache.written() == [entry.name] * 2
 
 
-def test_a_cache_that_cannot_be_written_is_done_without(tmp_path):
-    (tmp_path / "file").touch()
-    assert outcome(launch(tmp_path / "file" / "cache")) == (6, True)
+@each_form
+def test_a_cache_that_cannot_be_written_is_done_without(form, tmp_path):
+    cache = Cache(tmp_path)
+    cache.folder.touch()
+    assert value(launch(cache, form)) == 6
 
 
-def test_new_values_and_grids_compile_nothing(monkeypatch):
+def test_a_python_that_cannot_start_another_compiles_for_itself(tmp_path):
+    before = f"import sys; sys.executable = {str(tmp_path / 'absent')!r}"
+    assert value(launch(Cache(tmp_path), "", before=before)) == 6
+
+
+def test_new_values_and_grids_need_no_other_specialised_kernel(monkeypatch):
+    monkeypatch.setenv("DYNSWEEP_KERNELS", "specialised")
     dsw.sweep("henon", {"a": [1.0, 1.4]}, measure="lyapunov")
-    monkeypatch.setattr(cache, "_load", lambda *_: pytest.fail("it needed another kernel"))
+    monkeypatch.setattr(Job, "name", property(lambda _: pytest.fail("it needed another kernel")))
     found = dsw.sweep(
         "henon",
         {"b": [0.1, 0.2, 0.3], "a": 1.4},

@@ -46,6 +46,8 @@ def test_any_tile_size_and_worker_count(name):
 def test_another_cpu_and_pack_width(name, monkeypatch):
     sweep = SWEEPS[name] | {"measure": "lyapunov"}
     native = dsw.sweep(**sweep)
+    monkeypatch.setenv("DYNSWEEP_KERNELS", "specialised")
+    assert_same_bits(native, dsw.sweep(**sweep))
     # Kernels are kept by CPU, so the narrow ones are compiled anew and reach no other test.
     monkeypatch.setattr(target.Target, "wide_masks", not target.current().wide_masks)
     monkeypatch.setenv("DYNSWEEP_SIMD", "avx2")
