@@ -5,7 +5,8 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
-from statistics import median
+from itertools import islice
+from statistics import median_low
 
 from .execute import TileFunction, computed, on_threads
 from .grid import Grid, Tiling, scattered
@@ -14,6 +15,8 @@ from .schema import Schema
 
 _MOST_TILES, _FEWEST_TILES, _SECONDS = 64, 3, 8.0
 _LEAST_SECONDS = 3.0  # of samples, however much of the time has gone to warming up
+_MOST_PROBES, _PROBE_SECONDS = 32, 0.5
+_SUSPECT = 2.0  # a tile that takes so many times as long as most is timed again
 _BLOCK = 4096  # the least room that a file or a folder takes on most disks
 
 
@@ -34,9 +37,29 @@ class _Sample:
     bytes: int
 
 
-def estimate(schema: Schema, function: TileFunction, tiling: Tiling) -> Estimate:
-    metadata = Metadata.of(schema, tiling)
-    samples = _samples(schema.grid, function, metadata, tiling)
+def warm_up(grid: Grid, function: TileFunction, probes: Tiling) -> float:
+    """Call the function on a few small tiles, until it is as fast as it will get. Return how many
+    seconds that took."""
+    began, numbers = time.perf_counter(), list(islice(_spread(len(probes)), _MOST_PROBES))
+
+    def probe(number: int) -> None:
+        computed(function, grid.tile(probes.region(number)))
+
+    # What took little of the time at first may take much, once the rest has become faster.
+    while True:
+        deadline = time.perf_counter() + _PROBE_SECONDS
+        for number in numbers:
+            on_threads(1, probe, [number], lambda _: None, function.halt)
+            if time.perf_counter() > deadline:
+                break
+        if not function.warm_up():
+            return time.perf_counter() - began
+
+
+def estimate(schema: Schema, function: TileFunction, tiling: Tiling, spent: float = 0) -> Estimate:
+    """`spent` seconds of warming up are taken from the time for samples."""
+    metadata, budget = Metadata.of(schema, tiling), max(_SECONDS - spent, _LEAST_SECONDS)
+    samples = _samples(schema.grid, function, metadata, tiling, budget)
     points = sum(tiling.points(x.number) for x in samples)
     arrays = [x.tiling for x in (metadata.outputs() | metadata.coordinates()).values()]
     files = 2 + sum(1 + len(x) for x in arrays)  # with the root and the seal
@@ -63,7 +86,7 @@ def _folders(chunks: Tiling) -> int:
 
 
 def _samples(
-    grid: Grid, function: TileFunction, metadata: Metadata, tiling: Tiling
+    grid: Grid, function: TileFunction, metadata: Metadata, tiling: Tiling, budget: float
 ) -> list[_Sample]:
     outputs, samples, again = metadata.outputs(), dict[int, _Sample](), set[int]()
 
@@ -76,20 +99,12 @@ def _samples(
     def take(number: int) -> None:
         on_threads(1, sample, [number], lambda x: samples.update({number: x}), function.halt)
 
-    budget = _SECONDS
     for number in _spread(len(tiling)):
-        began = time.perf_counter()
         take(number)
-        # A kernel that became faster during the call leaves nothing to wait for, but the tile is
-        # then the slowest, and is taken again below.
-        while function.warm_up():
-            budget = max(budget - (time.perf_counter() - began), _LEAST_SECONDS)
-            began = time.perf_counter()
-            take(number)
         # Any tile may be the first to need a kernel, and its time then includes loading it.
         slowest = max(samples.values(), key=lambda x: x.seconds)
-        usual = median(x.seconds for x in samples.values()) if len(samples) > 1 else 0
-        if slowest.number not in again and 1.3 * usual < slowest.seconds < 8 * _SECONDS:
+        usual = median_low(x.seconds for x in samples.values())
+        if slowest.number not in again and _SUSPECT * usual < slowest.seconds < 8 * _SECONDS:
             again.add(slowest.number)
             take(slowest.number)
         if len(samples) >= _FEWEST_TILES and sum(x.seconds for x in samples.values()) > budget:

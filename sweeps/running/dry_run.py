@@ -7,7 +7,7 @@ import os
 import shutil
 from pathlib import Path
 
-from ...engine.estimate import Estimate, estimate
+from ...engine.estimate import Estimate, estimate, warm_up
 from ...engine.folder import Folder
 from ...engine.grid import Tiling
 from ...engine.place import locate
@@ -21,6 +21,7 @@ _MANY_FILES = 100_000  # shared disks often have a quota of a few times this
 _LONG_TILE_SECONDS = 60
 # Of the time in kernels. To wait for those that take less would not change the estimate's digits.
 _LEAST_SHARE = 0.03
+_PROBE_POINTS = 32  # enough to fill the lanes
 _log = logging.getLogger("dynsweep")
 
 
@@ -33,7 +34,8 @@ def dry_run(spec: Spec, plan: Plan, options: Options) -> str:
             plan = adopt(spec, plan, store, options)
             tiling, finished = store.tiling, store.finished()
     plan.function.workload.least_share = _LEAST_SHARE
-    cost = estimate(schema, plan.function, tiling)
+    spent = warm_up(plan.grid, plan.function, probes_of(plan, tiling))
+    cost = estimate(schema, plan.function, tiling, spent)
     left = tiling.size - sum(map(tiling.points, finished))
     seconds = cost.seconds_per_point * left
     _warn(cost, tiling, options, left / tiling.size)
@@ -48,6 +50,11 @@ def dry_run(spec: Spec, plan: Plan, options: Options) -> str:
         "files": f"{cost.files:,}, in {counted(cost.folders, 'folder')}",
     }
     return "\n".join(f"{name:<12}{text}" for name, text in rows.items())
+
+
+def probes_of(plan: Plan, tiling: Tiling) -> Tiling:
+    """Small tiles, which show quickly what kernels the sweep spends its time in."""
+    return plan.function.cut(plan.grid.shape, min(_PROBE_POINTS, tiling.points(0)))
 
 
 def _warn(cost: Estimate, tiling: Tiling, options: Options, share_left: float) -> None:

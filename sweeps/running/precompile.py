@@ -6,9 +6,10 @@ import math
 from collections.abc import Iterator, Sequence
 
 from ...engine.errors import StorageError
-from ...engine.estimate import estimate
+from ...engine.estimate import estimate, warm_up
 from ...kernels.compiler.target import current
 from ...kernels.runtime import cache, units
+from .dry_run import probes_of
 from .loading import load_spec
 from .runner import Options, layout
 
@@ -27,5 +28,7 @@ def precompile(sources: Sequence[str], settings: Sequence[str]) -> Iterator[str]
         # Only its tiles can tell which kernels a sweep needs. All that they call are wanted.
         plan.function.workload.points = math.inf
         schema, tiling = layout(spec, plan, Options())
-        estimate(schema, plan.function, tiling)
+        warm_up(plan.grid, plan.function, probes_of(plan, tiling))
+        estimate(schema, plan.function, tiling, spent=math.inf)  # whole tiles, for the rare ones
+        plan.function.warm_up()
     yield f"{cache.folder()}: ready"

@@ -9,7 +9,11 @@ from support.helpers import assert_same_bits
 
 TIMES = np.arange(12.0)
 DATA = {"data": pd.DataFrame({"t": TIMES, "x": np.cos(TIMES)}), "time": "t"}
-RAIN = {"rain": pd.Series(np.sin(np.arange(40.0)), index=np.arange(40.0), name="rain")}
+RAIN = {
+    "rain": pd.Series(
+        np.sin(np.arange(40.0)), index=pd.Index(np.arange(40.0), name="t"), name="rain"
+    )
+}
 WATCHED = ["lyapunov", "range", "misfit", dsw.Trajectory([1, 5]), dsw.Event("x > 1.1")]
 PENDULUM = dsw.ODE(
     {"q": "v", "v": "F*cos(2*t/3) - v/2 - sin(q)"},
