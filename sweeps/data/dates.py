@@ -14,7 +14,7 @@ import numpy as np
 from ...engine.errors import InputError
 from ...kernels.arrays import Floats
 from ..errors import shown, unknown
-from .figures import is_number
+from .numerals import is_number
 from .sheet import Sheet, is_missing, tidy
 
 _MONTHS = {"years": 12, "months": 1}

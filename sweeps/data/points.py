@@ -13,7 +13,7 @@ from ...engine.errors import InputError
 from ...kernels.arrays import Floats
 from ..errors import about, listing, nearest, shown, unknown
 from ..tables import option, read_table
-from .figures import read_numbers
+from .numerals import read_numbers
 from .sheet import Sheet
 from .source import Source
 

@@ -18,7 +18,7 @@ from ..errors import about, shown
 from ..tables import Count, Document, option
 from .dates import NUMBER, Calendar, check_serials, holds_dates, read_dates
 from .delimited import check_widths, read_delimited
-from .figures import read_numbers
+from .numerals import read_numbers
 from .sheet import Sheet
 from .workbook import is_workbook, read_workbook
 

@@ -19,6 +19,7 @@ from ..planning.plan import Plan
 from ..planning.study import Spec
 from ..tables import Count, checked
 from . import provenance
+from .resume import plan_to_resume
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -96,7 +97,7 @@ def open_store(spec: Spec, plan: Plan, address: Address, options: Options) -> tu
 
 def adopt(spec: Spec, plan: Plan, store: Store, options: Options) -> Plan:
     """The plan by which to go on with a store, unless the spec or the options are against it."""
-    plan = provenance.plan_to_resume(spec, plan, store)
+    plan = plan_to_resume(spec, plan, store)
     if options.tile_points:
         asked = layout(spec, plan, options)[1]
         if store.tiling != asked:
