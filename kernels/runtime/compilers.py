@@ -18,6 +18,7 @@ from contextlib import suppress
 from typing import NoReturn, TypeVar
 
 from . import cache
+from .loop import Loop
 from .machine_code import Job
 
 Result = TypeVar("Result")
@@ -131,6 +132,14 @@ def after_fork(reset: Callable[[], object]) -> None:
 after_fork(lambda: globals().update(_pool=_Pool()))
 
 
+def _compiled_once(job: Job) -> bytes:
+    """The parent's lock ends with the parent, and a short run may leave a kernel half made."""
+    if not isinstance(job.subject, Loop):
+        return job.compile_here()
+    with cache.one_compiler(f"{job.name}.compiler"):
+        return cache.read(job.name) or job.compile_here()
+
+
 def serve() -> NoReturn:
     """The main program of a compiler."""
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
@@ -143,7 +152,7 @@ def serve() -> NoReturn:
             ):  # the source has changed since the parent read it
                 break
             os.environ["DYNSWEEP_CACHE_DIR"] = str(folder)
-            pickle.dump(job.compile_here(), replies)
+            pickle.dump(_compiled_once(job), replies)
             replies.flush()
     finally:
         os._exit(0)

@@ -97,7 +97,7 @@ class _Specialiser:
             self._running.add(call)
             if not self._watching:
                 self._watching = True
-                in_background(self._watch)
+                threading.Thread(target=self._watch, daemon=True).start()
         return call
 
     def end(self, call: GenericCall) -> None:

@@ -1,4 +1,4 @@
-"""The one small sweep that the tests of stores and clusters share, to compile few kernels."""
+"""The one small sweep that the tests of stores and clusters share."""
 
 LOGISTIC = """\
 title = "Logistic map"

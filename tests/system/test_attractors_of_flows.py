@@ -1,4 +1,4 @@
-"""Attractors of systems that take long to compile or to run."""
+"""Attractors of systems that take long to run."""
 
 import dynsweep as dsw
 import numpy as np
