@@ -4,9 +4,9 @@ A pack holds one double per lane, and a lane is one grid point. Arithmetic and c
 lane by lane, and plain numbers are spread over all lanes. Nothing is fused or reordered behind
 the author's back, so a lane's bits depend on neither the CPU nor the width of the pack.
 
-A `@kernel` method's `self` is a frozen dataclass. A specialised kernel knows it at compile time: its
-numbers are constants, its tuples are constant tables, and its other members' kernels are inlined. A
-generic kernel reads it at run time, by its annotations; see `compiler/reflection.py`.
+A `@kernel` method's `self` is a frozen dataclass. A specialised kernel knows it at compile time:
+its numbers are constants, its tuples are constant tables, and its other members' kernels are
+inlined. A generic kernel reads it at run time, by its annotations; see `compiler/reflection.py`.
 
 This module only declares; `compiler` gives each declaration its machine code.
 """
