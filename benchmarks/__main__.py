@@ -11,6 +11,7 @@ from . import compare, report, results
 SUITES = (
     "first_answer",
     "sweeps",
+    "verdicts",
     "counts",
     "attractors",
     "flows",

@@ -32,7 +32,7 @@ def test_a_store_of_format_1_opens_and_is_finished(tmp_path):
 
 
 @pytest.mark.parametrize(("name", "finished"), [("format_1_whole", 2), ("format_1_half", 1)])
-def test_a_flow_of_format_1_ends_with_the_brusselators_hopf_point(name, finished, tmp_path):
+def test_a_flow_of_format_1_ends_with_the_brusselators_hopf_point(name, finished, tmp_path, caplog):
     store = copied(name, tmp_path)
     assert len(Store(store).finished()) == finished
     assert call("verify", store).exit_code == 0
@@ -41,7 +41,13 @@ def test_a_flow_of_format_1_ends_with_the_brusselators_hopf_point(name, finished
     assert found["n_stable"].values.tolist() == [1, 1, 0, 0]
     np.testing.assert_allclose(found["growth_rate"][:, 0], found["b"] / 2 - 1, rtol=1e-9)
     whole = xr.open_zarr(ROOT / "tests/fixtures/format_1_whole.zarr")
-    xr.testing.assert_allclose(found, whole, rtol=1e-6, atol=1e-9)
+    exponents = ["lyapunov", "lyapunov_error"]
+    xr.testing.assert_allclose(*(x.drop_vars(exponents) for x in (found, whole)), 1e-6, 1e-9)
+    np.testing.assert_allclose(found["lyapunov"][:, 0], [-0.5, -0.25, 0, 0], atol=0.01)
+    makers = [x.split()[1] for x in found.attrs["computed_by"].split("; ")]
+    assert makers == ["0.1.0", dsw.__version__][: 3 - finished]
+    assert ("was begun by dynsweep 0.1.0" in caplog.text) == (finished == 1)
+    assert call("status", store).exit_code == 0
 
 
 def test_a_profile_of_fits_of_format_1_is_finished(tmp_path):

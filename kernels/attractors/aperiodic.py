@@ -14,7 +14,8 @@ import numpy as np
 from ..arrays import Flags, Floats, Indices, norm, total
 from ..orbits.simulation import Schedule, Simulation
 from ..ragged import Ragged, first_of_each
-from ..regimes.classify import Regime, window_of
+from ..regimes.classify import window_of
+from ..regimes.verdict import Regime
 from ..steppers.integrator import Integrator
 from ..steppers.orbit_table import OrbitTable
 from .clouds import Clouds, coordinates

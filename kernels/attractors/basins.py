@@ -18,7 +18,8 @@ import numpy as np
 from .. import status
 from ..arrays import Flags, Floats, Indices, total
 from ..orbits.simulation import Schedule, Simulation
-from ..regimes.classify import Classification, Regime, classify
+from ..regimes.classify import Classification, classify
+from ..regimes.verdict import Regime
 from ..steppers.integrator import Integrator
 from ..steppers.orbit_table import OrbitTable
 from .aperiodic import ENOUGH, AperiodicOrbits, Grouping
@@ -120,13 +121,13 @@ class _BasinMapper:
         return table.subset(np.flatnonzero(going)), numbers[going]
 
     def _measure(self, table: OrbitTable, numbers: Indices) -> None:
-        simulation = Simulation(self.integrator, self.schedule, table, 1, leg_ends=[])
-        simulation.states[self.schedule.start] = self.starts.take(numbers, axis=-1)
+        simulation = Simulation(self.integrator, self.schedule, table, 1)
+        simulation.start = self.starts.take(numbers, axis=-1)
         simulation.run_measured(())
         found, growth = classify(simulation), np.array(simulation.growth)[:, 0]
         turning = int(len(growth) > 1)  # the tangent takes the first leg to find its direction
         exponent = total(growth[turning:]) / sum(simulation.lengths[turning:])
-        self.labels[numbers] = self.periodic.add(found, numbers // self.shape[1], exponent)
+        self.labels[numbers] = self.periodic.add(found, numbers // self.shape[1])
         self.labels[numbers[table.status == status.DIVERGED]] = DIVERGED
         self.leg_times = self.schedule.measured_from + np.cumsum(simulation.lengths)
         self._note_aperiodic(simulation, found, numbers, growth > 1, exponent)
@@ -140,7 +141,7 @@ class _BasinMapper:
         rate: Floats,
     ) -> None:
         gone = self.labels[numbers] != UNRESOLVED
-        x, c = np.stack(simulation.leg_ends or (), axis=1), simulation.table.constants
+        x, c = np.stack(simulation.ends[1:], axis=1), simulation.table.constants
         orbits = AperiodicOrbits(
             numbers // self.shape[1], numbers, found.regime, gone, c, x, stretched, rate
         )

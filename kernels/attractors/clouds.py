@@ -14,7 +14,9 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Indices
 from ..observers.trajectory import FlowTrajectory, MapTrajectory, path_of
+from ..orbits.troughs import TROUGH
 from ..runtime.evaluate import evaluate
+from ..runtime.logarithm import logarithm
 from ..status import DIVERGED
 from ..steppers.integrator import Integrator
 from ..steppers.orbit_table import OrbitTable
@@ -25,6 +27,7 @@ from .nearest import nearest
 _SAMPLES = {True: 512, False: 2048}
 _REFERENCES = 32
 _WITHIN_RADIUS = 26  # of the references
+_LEAST = 1e-307  # which stands for 0 and for the other sign, far from any sample
 
 
 @dataclass
@@ -33,6 +36,7 @@ class Clouds:
 
     samples: Floats  # (clouds, samples, coordinates), weighted
     weight: Floats
+    signs: Floats  # of the coordinates that have troughs and are taken in logarithms; else 0
     radius: Floats
     steady: Flags  # no coordinate drifts
     left: Flags  # the orbit has diverged or come to a cycle, so the set was a transient
@@ -48,8 +52,11 @@ class Clouds:
         observer.start(table.put(t=now), times, now, np.full((system.n_labels, 1), np.nan))
         integrator.advance(table, times[-1], None, observer)
         y = coordinates(integrator, path_of(table).T[: system.n], times, table.constants)
+        signs = _signs_of_troughs(y)
+        signs[system.n :] = 0
+        y, plain = _in_logarithms(y, signs), signs[: system.n] == 0
         extent = y.max(axis=1) - y.min(axis=1)
-        extent[: system.n] = np.maximum(extent[: system.n], 1e-2 * width)
+        extent[: system.n] = np.maximum(extent[: system.n], 1e-2 * width * plain)
         weight = 1 / np.where(extent > 0, extent, np.abs(y[:, 0]) + 1e-290)
         y *= weight[:, None]
         samples = np.ascontiguousarray(y[:, :size].T)
@@ -61,12 +68,27 @@ class Clouds:
         )
         steady = table.ok & (drift <= 0.05 * radius).all(axis=0)
         left = (table.status == DIVERGED) | (radius < 1e-9)
-        return cls(samples, weight.T, radius, steady & ~left, left)
+        return cls(samples, weight.T, signs.T, radius, steady & ~left, left)
 
     def contain(self, y: Floats, cloud: Indices) -> Flags:
         """Whether each y (coordinates, queries, orbits) lies on its orbit's cloud."""
-        weighted = y * self.weight[cloud].T[:, None]
+        weighted = _in_logarithms(y, self.signs[cloud].T) * self.weight[cloud].T[:, None]
         return nearest(self.samples, weighted, cloud) <= self.radius[cloud]
+
+
+def _signs_of_troughs(y: Floats) -> Floats:
+    """Samples in troughs would all lie on one spot, like those of a cycle. A state that is dying
+    out has none."""
+    sign, half = np.sign(y[:, 0]), y.shape[1] // 2
+    size = y * sign[:, None]
+    least, early, late = size.min(axis=1), size[:, :half].max(axis=1), size[:, half:].max(axis=1)
+    return np.where((least > 0) & (least < TROUGH**2 * late) & (late > TROUGH * early), sign, 0)
+
+
+def _in_logarithms(y: Floats, signs: Floats) -> Floats:
+    if not signs.any():
+        return y
+    return np.where(signs[:, None] == 0, y, logarithm(np.maximum(y * signs[:, None], _LEAST)))
 
 
 def _times(size: int, window: float, whole: bool) -> Floats:
@@ -81,6 +103,7 @@ def coordinates(integrator: Integrator, x: Floats, times: Floats, c: Floats) -> 
     """States of shape (states, times, orbits) as points of a space without jumps. A wrapped
     state, and the phase of a forcing, each become two triangle waves."""
     y, more = x.copy(), []
+    y[~integrator.system.judged] = 1.0
     if integrator.system.wrapped:
         low, high = evaluate(integrator.system.wrap_bounds, c)
         for i in np.flatnonzero((high > low).any(axis=1)):

@@ -5,11 +5,17 @@ They are Sobol' points, with the direction numbers of Joe and Kuo, SIAM J. Sci. 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from ..arrays import Floats
+import numpy as np
+
+from ..arrays import Floats, Indices
 from ..runtime.evaluate import evaluate
+from ..steppers.integrator import Integrator
 from ..symbolic.program import Program
+from ..systems.shifts import ENDLESS
+
+_ONCE_ROUND = 1.12  # with room for a round number, as in [0, 7] or [-3.5, 3.5]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,3 +36,20 @@ class Ensemble:
         """As (states, points, starts), and the box's widths."""
         low, high = evaluate(self.box, inputs)
         return low[..., None] + (high - low)[..., None] * self.unit[:, None], abs(high - low)
+
+    def spaces(self, integrator: Integrator, inputs: Floats) -> list[tuple[Integrator, Indices]]:
+        """The points, by the integrator of the space in which their attractors are told apart.
+
+        Angles without `wrap` lie on their circles if the box goes no more than once round each. A
+        wider box takes them as lines, on which each well is an attractor of its own.
+        """
+        system, points = integrator.system, np.arange(inputs.shape[1])
+        if system.angles is None:
+            return [(integrator, points)]
+        first, last = evaluate(self.box, inputs)
+        low, high = evaluate(system.angles.wrap_bounds, evaluate(system.prepare, inputs)[0])
+        fits = (abs(last - first) <= _ONCE_ROUND * (high - low)) & (high - low < ENDLESS)
+        circular = (fits | (high == low)).all(axis=0)
+        on_lines = replace(integrator, system=replace(system, angles=None))
+        groups = (integrator.on_circles(), points[circular]), (on_lines, points[~circular])
+        return [group for group in groups if group[1].size]

@@ -1,4 +1,4 @@
-"""The period and the range of each attractor, once it is known."""
+"""The range of each attractor, once it is known."""
 
 from __future__ import annotations
 
@@ -7,20 +7,14 @@ import numpy as np
 from ..arrays import Floats
 from ..observers.extent import FlowExtent, MapExtent, extent_of
 from ..orbits.simulation import Schedule
-from ..regimes.classify import Classification, window_of
+from ..regimes.classify import window_of
 from ..steppers.integrator import Integrator
 from .found import Attractors
 
 
-def classification(integrator: Integrator, found: Attractors, halt: Floats) -> Classification:
-    unknown = np.full(len(found), np.nan)
-    return Classification(
-        integrator.tightened(), found.table(halt), found.regime, found.time, unknown
-    )
-
-
 def extents(integrator: Integrator, schedule: Schedule, found: Attractors, halt: Floats) -> Floats:
-    """The least, greatest and mean of each label: over one turn of a cycle, or else a window."""
+    """The least, greatest and mean of each label: over one turn of a cycle, or else a window.
+    A running total has none."""
     system = integrator.system
     ranges = np.array([integrator.labels(0, found.x, found.c)] * 3)
     for runner, moving in (
@@ -32,4 +26,5 @@ def extents(integrator: Integrator, schedule: Schedule, found: Attractors, halt:
             time = np.nan_to_num(found.time[moving], nan=window_of(integrator, schedule))
             observer = (MapExtent if system.is_map else FlowExtent)(system).start(table)
             ranges[..., moving] = extent_of(runner.advance(table, time, None, observer), time)
+    ranges[:, np.flatnonzero(system.totals)] = np.nan
     return ranges

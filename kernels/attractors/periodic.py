@@ -12,21 +12,21 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Indices, norm
 from ..ragged import first_of_each
-from ..regimes.classify import Classification, Regime
-from ..regimes.cycles import base_period, find_returns
+from ..regimes.classify import Classification
+from ..regimes.cycles import find_returns
+from ..regimes.floquet import limit_exponents
 from ..regimes.shooting import Precision, solve_limit_set
-from ..runtime.evaluate import evaluate
+from ..regimes.verdict import Regime
 from ..steppers.integrator import Integrator
 from ..steppers.orbit_table import OrbitTable
-from ..symbolic.graph import apply, symbol
-from ..symbolic.program import Program
 from .found import UNRESOLVED, Attractors, in_phase
 
 _TOLERANCE = 1e-5  # of a state's size
+_NARROWEST = 1e-3  # of the box: the least size that counts, outside a trough
+_TROUGH_TOLERANCE = 1e-3  # of a state's value; errors in its logarithm build up on the way down
 _POLISH = 1e4
 # For each point. In a conservative system, every start would add a neutral one.
 _MOST_ATTRACTING, _MOST_NEUTRAL = 4096, 16
-_LOG = Program.of([[symbol(("x",))]], [[apply("log", symbol(("x",)))]])
 
 
 @dataclass
@@ -44,6 +44,7 @@ class PeriodicAttractors:
             width,
             halt,
         )
+        self._has_phase = np.bool_(integrator.system.has_phase)
         self.known: SolvedAttractors | None = None
         self._slots: list[Indices] = []  # in each, one of every point's limit sets, or -1
         self._counts = np.zeros((2, width.shape[1]), dtype=np.intp)  # neutral, attracting
@@ -55,51 +56,55 @@ class PeriodicAttractors:
         table = in_phase(self.integrator, table, self.start)
         return self._among_known(table.x, table.constants, owner, self.known.attracting)
 
-    def add(self, found: Classification, owner: Indices, measured: Floats) -> Indices:
-        """Enter the limit sets that some orbits were confirmed to tend to, and return each orbit's.
-        `measured` are their exponents."""
+    def add(self, found: Classification, owner: Indices) -> Indices:
+        """Enter the limits that some orbits were confirmed to tend to, and return each orbit's."""
         labels = np.full(len(owner), UNRESOLVED)
-        chosen = np.flatnonzero(np.isin(found.regime, (Regime.EQUILIBRIUM, Regime.PERIODIC)))
+        chosen = found.among(Regime.EQUILIBRIUM, Regime.PERIODIC)
         if chosen.size:
-            solved, sound = self._with_stability(found, chosen, owner[chosen], measured[chosen])
+            solved, sound = self._with_stability(found, chosen, owner[chosen])
             labels[chosen[sound]] = self._enter(solved.keep(sound))
         return labels
 
     def _with_stability(
-        self, found: Classification, chosen: Indices, owner: Indices, measured: Floats
+        self, found: Classification, chosen: Indices, owner: Indices
     ) -> tuple[SolvedAttractors, Flags]:
         """Also whether each one does not repel."""
-        points = in_phase(self.integrator, found.points.starts(chosen), self.start)
-        regime, time, size = found.regime[chosen], found.time[chosen], 1 / points.weight
-        gap, blur, exponent = self._stability(points, regime, time, found.multiplier[chosen])
-        width = self.width[:, owner]
-        unit = np.where(width > 0, np.clip(size, 1e-3 * width, width), size)
+        limits, regime = found.limits.take(chosen), found.regime[chosen]
+        points = found.points.starts(chosen)
+        (exponent,), _ = limit_exponents(self.integrator, points, limits, 1)
+        # A cycle that was solved for in a trough is told from others in its scale there.
+        in_trough = (np.abs(points.x) * points.weight > 0.5) & (regime == Regime.PERIODIC)
+        size, width = 1 / points.weight, self.width[:, owner]
+        in_trough &= size < _NARROWEST * width
+        points = in_phase(self.integrator, points, self.start)
+        gap, blur = self._stability(points, regime, limits.multiplier, exponent)
+        unit = np.where(width > 0, np.clip(size, _NARROWEST * width, width), size)
         tolerance = np.maximum(_TOLERANCE * unit, np.minimum(10 * blur, 1e-2) * size)
-        exponent = np.where(gap > 0, exponent, measured)
+        tolerance = np.where(in_trough, _TROUGH_TOLERANCE * np.abs(points.x), tolerance)
         x, c = points.x, points.constants
-        solved = SolvedAttractors(owner, regime, x, c, time, exponent, 1 / tolerance, gap > 0)
+        solved = SolvedAttractors(
+            owner, regime, x, c, limits.time, exponent, 1 / tolerance, gap > 0
+        )
         return solved, (gap >= 0) & points.ok
 
     def _stability(
-        self, points: OrbitTable, regime: Indices, time: Floats, multiplier: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        """A number that is positive where a limit attracts and 0 where it is neutral, how far off
-        its state may be, and its largest exponent. A flow's equilibria are polished on the way."""
-        precision, system = Precision.of(self.integrator), self.integrator.system
+        self, points: OrbitTable, regime: Indices, multiplier: Floats, exponent: Floats
+    ) -> tuple[Floats, Floats]:
+        """A number that is positive where a limit attracts and 0 where it is neutral, and how far
+        off its state may be. A flow's equilibria are polished on the way, with their exponents."""
+        precision = Precision.of(self.integrator)
         gap = 1 - np.abs(multiplier)
-        gap[np.abs(gap) <= precision.neutral] = 0
+        gap[(np.abs(gap) <= precision.neutral) | ((exponent == 0) & ~self._has_phase)] = 0
         blur = precision.noise / np.where(gap > 0, gap, 1)
-        if not system.has_phase:
-            span = np.where(time > 0, time, base_period(self.integrator, points))
-            return gap, blur, evaluate(_LOG, np.abs(multiplier)[None])[0][0] / span
-        exponent, rest = np.zeros(points.size), np.flatnonzero(regime == Regime.EQUILIBRIUM)
+        rest = np.flatnonzero((regime == Regime.EQUILIBRIUM) & self._has_phase)
         if rest.size:
             some = points.starts(rest)
             limit = solve_limit_set(self.integrator, some.put(weight=_POLISH * some.weight), None)
             points.x[:, rest] = np.where(limit.solved, limit.x, some.x)
             blur[rest] = precision.noise / np.where(limit.solved, _POLISH, 1)
-            gap[rest], exponent[rest] = limit.decay, -limit.decay
-        return gap, blur, exponent
+            exponent[rest] = np.where(limit.solved, 0 - limit.decay, exponent[rest])
+            gap[rest] = -exponent[rest]
+        return gap, blur
 
     def _enter(self, solved: SolvedAttractors) -> Indices:
         labels = self._among_known(solved.x, solved.c, solved.owner)
@@ -155,6 +160,6 @@ class PeriodicAttractors:
             orbits.weight = weight[:, moving]
             cycles = OrbitTable.of(anchor[:, moving], known.c[:, numbers[moving]], self.halt)
             turn = known.time[numbers[moving]] * (1.1 if self.integrator.system.has_phase else 1)
-            seen = find_returns(self.integrator, orbits, 2**30, turn, cycles)
+            seen = find_returns(self.integrator, orbits, None, turn, cycles)
             on[moving] = seen.ok & (seen.closest <= 1)
         return on

@@ -22,6 +22,7 @@ from ..simd import (
     copy,
     fma,
     kernel,
+    max_norm,
     some,
     spread,
     unrolled,
@@ -32,7 +33,7 @@ from ..steppers.orbit_table import OrbitTable
 from ..systems.clock import PERIOD
 from ..systems.system import System
 
-_RIPPLE = 100  # in tolerances
+RIPPLE = 100  # in tolerances
 
 
 class SamplesTable(Table):
@@ -148,8 +149,8 @@ class Strobes(_Sampler):
 @dataclass(frozen=True)
 class Maxima(_Sampler):
     """Local maxima of one label. An orbit at rest jitters by about the tolerance, so a maximum
-    must stand `ripple` * |value| + `least_rise` above the `trough` before it. It is the `crest`
-    until the label has fallen as far again, and only then is it counted.
+    must stand `ripple` * |value| + `least_rise` * atol above the `trough` before it. It is the
+    `crest` until the label has fallen as far again, and only then is it counted.
 
     One may be a corner between two steps, or the top of a jump, so it is noted whether the label
     was `climbing`. Where they are only counted, each turn of a wrapped state is one too.
@@ -170,10 +171,9 @@ class Maxima(_Sampler):
 
     def start(self, table: OrbitTable, solver: SolverOptions, slots: int, wanted: float) -> Self:
         self._open(table, slots, wanted)
-        atol = solver.atol
         table.put(trough=np.inf, crest=-np.inf, climbing=0).shared.update(
-            ripple=min(_RIPPLE * solver.rtol, 0.01),
-            least_rise=_RIPPLE * (atol[self.label] if self.label < len(atol) else max(atol)),
+            ripple=min(RIPPLE * solver.rtol, 0.01),
+            least_rise=RIPPLE,
         )
         return self
 
@@ -205,13 +205,15 @@ class Maxima(_Sampler):
     def _turn(self, lanes: Lanes, step: Step, theta: Pack, turns: Mask, falls: Mask) -> None:
         height = bernstein.value(step.curves[self.label], theta)
         self._descend(lanes, height, turns)
-        peak = falls & (height > lanes.crest) & (height - lanes.trough > _ripple(lanes, height))
+        peak = (
+            falls & (height > lanes.crest) & (height - lanes.trough > self._ripple(lanes, height))
+        )
         self._sample_step(lanes, step, theta, peak)
         lanes.crest = where(peak, height, lanes.crest)
 
     @kernel
     def _descend(self, lanes: Lanes, height: Pack, mask: Mask) -> None:
-        fallen = mask & (lanes.crest - height > _ripple(lanes, lanes.crest))
+        fallen = mask & (lanes.crest - height > self._ripple(lanes, lanes.crest))
         lanes.seen = lanes.seen + count(fallen)
         lanes.crest = where(fallen, -INF, lanes.crest)
         lanes.trough = where(fallen | (mask & (height < lanes.trough)), height, lanes.trough)
@@ -220,15 +222,15 @@ class Maxima(_Sampler):
     def _jump(self, lanes: Lanes, step: Step, mask: Mask) -> None:
         before = step.landed[self.label]
         jump = step.after[self.label] - before
-        mask &= abs(jump) > _ripple(lanes, before)
+        mask &= abs(jump) > self._ripple(lanes, before)
         self._turn(lanes, step, spread(1.0), mask, mask & (jump < 0.0) & (lanes.climbing > 0.0))
         self._descend(lanes, step.after[self.label], mask)
         lanes.climbing = where(mask, count(jump > 0.0), lanes.climbing)
 
-
-@kernel
-def _ripple(lanes: Lanes, height: Pack) -> Pack:
-    return fma(lanes.ripple, abs(height), lanes.least_rise)
+    @kernel
+    def _ripple(self, lanes: Lanes, height: Pack) -> Pack:
+        atol = lanes.atol[self.label] if self.label < self.system.n else max_norm(lanes.atol)
+        return fma(lanes.ripple, abs(height), lanes.least_rise * atol)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ Parker and Chua, Practical Numerical Algorithms for Chaotic Systems (1989), chap
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from ..runtime.table import Column, Table
 from ..simd import Lanes, Mask, Pack, block, copy_where, kernel, some, where
 from ..steppers.integrator import Integrator
 from ..steppers.orbit_table import OrbitTable
+from ..steppers.start import unequal
 from .simulation import Schedule
 
 _LEAST_NUDGE, _MOST_NUDGE = 1e-8, 1e-3  # of a state's size
@@ -58,6 +59,7 @@ class WarmStart:
     integrator: Integrator
     schedule: Schedule
     _ends: Floats | None = None  # NaN where the orbit failed
+    _unit: Floats = field(default_factory=lambda: np.zeros(1))  # how large a flow's have been
 
     def start(self, own: Floats) -> Floats | None:
         """A point's `own` start serves where its predecessor failed.
@@ -70,9 +72,8 @@ class WarmStart:
             return None
         solver, ends = self.integrator.solver, self._ends
         share = min(max(100 * solver.rtol if solver else 0, _LEAST_NUDGE), _MOST_NUDGE)
-        least = np.array(solver.atol)[:, None] / solver.rtol if solver else _LEAST_MAP_SIZE
-        unequal = 1 - 0.5 * (np.arange(len(own))[:, None] * 0.6180339887498949 % 1)
-        nudge = share * unequal * np.maximum(np.maximum(np.abs(ends), np.abs(own)), least)
+        least = solver.atol_at(self._unit) / solver.rtol if solver else _LEAST_MAP_SIZE
+        nudge = share * unequal(len(own)) * np.maximum(np.maximum(np.abs(ends), np.abs(own)), least)
         return np.where(np.isnan(ends), own, ends + np.where(own < ends - nudge, -nudge, nudge))
 
     def watch(self, table: OrbitTable) -> list[Observer]:
@@ -87,3 +88,6 @@ class WarmStart:
     def take_over(self, table: OrbitTable) -> None:
         ends = _HandoverTable.over(table).handed if self.integrator.system.forced else table.x
         self._ends = np.where(table.ok, ends, np.nan)
+        if self.integrator.solver:
+            self.integrator.take_peaks(table)
+            self._unit = np.maximum(self._unit, table.unit)

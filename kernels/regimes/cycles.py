@@ -6,39 +6,45 @@ A close return gives the guess that shooting refines: Lathrop and Kostelich, Phy
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ..arrays import Flags, Floats, Indices, norm
+from ..arrays import Flags, Floats, norm
 from ..observers.returns import FlowReturns, ForcedReturns, MapReturns, ReturnsTable
-from ..observers.samples import Maxima, SamplesTable
 from ..runtime.evaluate import evaluate
 from ..steppers.integrator import Integrator
 from ..steppers.orbit_table import OrbitTable
 from ..steppers.switches.track_modes import PADDING
-from .shooting import LimitSet, Precision, is_reached, solve_limit_set
+from .approach import is_reached
+from .limits import Limits
+from .shooting import LimitSet, Precision, distance_to, solve_limit_set
 
-# Returns farther than these are not worth solving for: as a cycle, and as a part of a solved one.
-_WORTH_SOLVING = 0.25
-_WORTH_SHORTENING = 0.01
-_ON_SURFACE = 1e-8  # as a share of a guard's scale
+# In scales. From a farther return Newton's method seldom finds the cycle. A solved cycle that comes
+# within the second may be a shorter one gone round twice, as near a doubling.
+WORTH_SOLVING = 0.25
+WORTH_SHORTENING = 0.01
+_ON_SURFACE = 1e-8  # as a share of a guard's scale: Newton's error, well beyond the guard's band
+# A flow's cycle is this many times wider than the noise, and lies within this share of its width of
+# the orbit. The equilibrium inside it lies half its width away.
+_LEAST_WIDTH, _MOST_MOVED = 100, 0.2
+HALF_A_TURN = 0.51  # with room for the error in the time
+_ENDLESS = 2**30
 
 
 def find_returns(
     integrator: Integrator,
     points: OrbitTable,
-    returns: int,
+    returns: int | None,
     horizon: float | Floats,
     to: OrbitTable | None = None,
 ) -> ReturnsTable:
     """Follow each orbit for so many returns, or to the horizon. They are returns to its own start,
     or else `to` other points. See `returns._Returns`."""
+    returns = returns or _ENDLESS
     table, anchors = ReturnsTable.over(points.starts()), to or points
     table.put(t=0, anchor=anchors.x, farthest=points.x, closest=np.inf)
     if integrator.system.is_map:
         return integrator.advance(
-            table, np.minimum(horizon, returns), None, MapReturns(integrator.system)
+            table, np.floor(np.minimum(horizon, returns)), None, MapReturns(integrator.system)
         )
     table.shared.update(most_returns=returns, exact=0.1 * Precision.of(integrator).noise)
     if integrator.system.forced:
@@ -55,40 +61,26 @@ def base_period(integrator: Integrator, points: OrbitTable) -> Floats:
     return np.full(points.size, float(integrator.system.is_map))
 
 
-@dataclass
-class Cycles:
-    """The cycles that some of the points were confirmed to reach."""
-
-    points: Indices
-    x: Floats
-    time: Floats
-    multiplier: Floats
-
-    def keep(self, kept: Flags) -> Cycles:
-        return Cycles(self.points[kept], self.x[:, kept], self.time[kept], self.multiplier[kept])
-
-
 def find_cycles(
     integrator: Integrator,
     points: OrbitTable,
     seen: ReturnsTable,
     horizon: float,
     looked_chaotic: Flags,
-) -> Cycles:
+) -> Limits:
     """Solve for the closest returns that were seen, and reduce each cycle to its minimal period."""
-    tried = np.flatnonzero(seen.ok & (seen.closest <= _WORTH_SOLVING))
+    tried = np.flatnonzero(seen.ok & (seen.closest <= WORTH_SOLVING))
     some = points.starts(tried)
     limit = solve_limit_set(integrator, some, seen.return_time[tried])
-    if integrator.system.has_phase:
-        limit.solved &= _goes_round(integrator, some, limit, seen.amplitude[tried])
+    limit.solved &= goes_round(integrator, some, limit, seen.amplitude[tried])
     reached = is_reached(integrator, some, limit, horizon, looked_chaotic[tried])
-    found = Cycles(tried, limit.x, limit.time, limit.multiplier).keep(reached)
+    found = Limits.of(tried, limit).keep(reached)
     return _shortened(integrator, points, found, horizon)
 
 
 def fixed_points(
     integrator: Integrator, points: OrbitTable, horizon: float, looked_chaotic: Flags, rest: Flags
-) -> Cycles:
+) -> Limits:
     """Equilibria of a flow, and fixed points of a map or a forced flow. One on which an orbit has
     been at `rest` from the start counts even if it is unstable."""
     limit = solve_limit_set(
@@ -97,7 +89,7 @@ def fixed_points(
     reached = is_reached(integrator, points, limit, horizon, looked_chaotic) | (
         rest & limit.settled
     )
-    found = Cycles(np.arange(points.size), limit.x, limit.time, limit.multiplier).keep(reached)
+    found = Limits.of(np.arange(points.size), limit).keep(reached)
     if integrator.system.has_phase and integrator.system.switched:
         some = points.starts(found.points)
         return found.keep(_is_in_force(integrator, some, found.x, horizon))
@@ -109,10 +101,8 @@ def _is_in_force(integrator: Integrator, points: OrbitTable, x: Floats, horizon:
     a switch is the orbit's limit only if the orbit gets there without setting that off."""
     assert integrator.system.switches is not None and integrator.solver is not None
     each = np.ones((1, points.size))
-    padding, rtol = (
-        PADDING * np.array(integrator.solver.atol)[:, None] * each,
-        integrator.solver.rtol * each,
-    )
+    padding = PADDING * integrator.solver.atol_at(1 / points.weight)
+    rtol = integrator.solver.rtol * each
     guard, low, high, scale = evaluate(
         integrator.system.switches.margins, 0 * each, x, points.constants, padding, rtol
     )
@@ -120,70 +110,50 @@ def _is_in_force(integrator: Integrator, points: OrbitTable, x: Floats, horizon:
     within = np.asarray(~(margin < -_ON_SURFACE * scale).any(axis=0))
     on = np.flatnonzero(within & (margin < _ON_SURFACE * scale).any(axis=0))
     some = points.starts(on)
-    before = _distance(integrator, some, x[:, on])
-    after = _distance(integrator, integrator.advance(some.put(t=0), horizon), x[:, on])
+    before = distance_to(integrator, some, x[:, on])
+    after = distance_to(integrator, integrator.advance(some.put(t=0), horizon), x[:, on])
     within[on] = some.ok & (after <= np.maximum(before, 10 * Precision.of(integrator).noise))
     return within
-
-
-def _distance(integrator: Integrator, points: OrbitTable, x: Floats) -> Floats:
-    return norm(integrator.offset(points.x, x, points.constants) * points.weight)
 
 
 def stands_still(integrator: Integrator, points: OrbitTable) -> Flags:
     """Whether these cycles of one forcing period are equilibria that it does not move."""
     limit, noise = solve_limit_set(integrator, points, None), Precision.of(integrator).noise
-    close = limit.solved & (_distance(integrator, points, limit.x) < 1e3 * noise)
+    close = limit.solved & (distance_to(integrator, points, limit.x) < 1e3 * noise)
     exact = points.started_at(np.where(close, limit.x, points.x))
     seen = find_returns(integrator, exact, 1, base_period(integrator, points))
     return seen.ok & (seen.amplitude <= noise)
 
 
-def _goes_round(
+def goes_round(
     integrator: Integrator, points: OrbitTable, limit: LimitSet, amplitude: Floats
-) -> Flags:
-    """An equilibrium also returns to itself after any time; a slow spiral leads Newton to it."""
-    moved = _distance(integrator, points, limit.x)
-    return (amplitude > 100 * Precision.of(integrator).noise) & (moved < 0.2 * amplitude)
+) -> Flags | bool:
+    """A flow's equilibrium also returns after any time, and a slow spiral leads Newton to it."""
+    if not integrator.system.has_phase:
+        return True
+    moved = distance_to(integrator, points, limit.x)
+    wide = amplitude > _LEAST_WIDTH * Precision.of(integrator).noise
+    return wide & (moved < _MOST_MOVED * amplitude)
 
 
 def _shortened(
-    integrator: Integrator, points: OrbitTable, cycles: Cycles, horizon: float
-) -> Cycles:
+    integrator: Integrator, points: OrbitTable, cycles: Limits, horizon: float
+) -> Limits:
     """Replace each cycle by a shorter one that it runs round several times, until there is none."""
     sound = np.ones(len(cycles.points), dtype=bool)
     least = base_period(integrator, points)[cycles.points]
     active = np.flatnonzero(cycles.time > least)
     while active.size:
         on_cycle = points.started_at(cycles.x[:, active], cycles.points[active])
-        half = 0.51 * cycles.time[active]
-        seen = find_returns(
-            integrator, on_cycle, 2**30, np.floor(half) if integrator.system.is_map else half
-        )
-        close = np.flatnonzero(seen.closest <= _WORTH_SHORTENING)
+        seen = find_returns(integrator, on_cycle, None, HALF_A_TURN * cycles.time[active])
+        close = np.flatnonzero(seen.closest <= WORTH_SHORTENING)
         active, some = active[close], on_cycle.starts(close)
         limit = solve_limit_set(integrator, some, seen.return_time[close])
-        if integrator.system.has_phase:
-            limit.solved &= _goes_round(integrator, some, limit, seen.amplitude[close])
+        limit.solved &= goes_round(integrator, some, limit, seen.amplitude[close])
         reached = is_reached(integrator, some, limit, horizon, np.zeros(some.size, dtype=bool))
         # A shorter cycle attracts close by, yet seems to be another: too near a doubling to tell.
         sound[active[limit.solved & (limit.decay > 0) & ~reached]] = False
         active = active[reached]
-        cycles.x[:, active], cycles.time[active] = limit.x[:, reached], limit.time[reached]
-        cycles.multiplier[active] = limit.multiplier[reached]
+        cycles.update(active, Limits.of(close, limit).keep(reached))
         active = active[cycles.time[active] > least[active]]
     return cycles.keep(sound)
-
-
-def count_maxima(integrator: Integrator, points: OrbitTable, cycles: Cycles, label: int) -> Floats:
-    """The maxima of a label in one turn of each cycle of a flow, or NaN."""
-    assert integrator.solver is not None
-    table = points.started_at(cycles.x, cycles.points).put(t=0)
-    observer = Maxima(integrator.system, label).start(
-        table, integrator.solver, slots=0, wanted=np.inf
-    )
-    # The point on the cycle is often a maximum itself, where the count could go either way.
-    integrator.advance(table, 0.381966 * cycles.time, None, observer)
-    table.put(seen=0)
-    integrator.advance(table, 1.381966 * cycles.time, None, observer)
-    return np.where(table.ok, SamplesTable.over(table).seen, np.nan)

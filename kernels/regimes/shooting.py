@@ -1,8 +1,7 @@
-"""Confirms that an orbit tends to an equilibrium or a cycle.
+"""Solves for the equilibrium or the cycle near an orbit, and for its stability.
 
 A tolerance on successive iterates mistakes slow convergence for a longer period. So the limit is
-solved for by Newton's method, its stability is read from the eigenvalues, and the orbit must be
-seen to approach it as the linearisation says.
+solved for by Newton's method, and its stability is read from the eigenvalues.
 
 Points come as a table with `c`, the state `x`, and `weight`, one over each state's scale. All
 distances and matrices here are in those scaled units, so no verdict depends on the user's units.
@@ -28,25 +27,45 @@ from ..steppers.integrator import Integrator
 from ..steppers.orbit_table import OrbitTable
 from ..steppers.tangents import Tangents
 
-_ITERATIONS = 12
-# Added to the diagonal, since a conserved quantity makes Newton's matrix singular.
-_REGULARISER = 1e-8
-_LONGEST_STEP = 4.0
-# An orbit this close to an attracting limit needs no further test.
-_NEAR = 1e-6
-_E_FOLDS = 14.0
-_MOST_DELAY = 1e-4  # as a share of a cycle's time
+# Newton's steps are in scales. A first one beyond the longest has left the orbit behind, and the
+# later ones must shrink, until they are so short that noise may lengthen one.
+_LONGEST_STEP, _MOST_GROWTH, _NOISY_STEP = 4.0, 1.5, 1e-6
+_MOST_DELAY = 1e-4  # of the next lap, as a share of a cycle's time
+NEUTRAL_RATE = 1e-8  # as a share of an equilibrium's fastest: the error that a double root leaves
+_REAL = 1e-7  # likewise, the imaginary share of a double multiplier
+# A state below this share of its scale has not been solved for unless its step is this far below
+# its own value. Otherwise it must be dying out: see `_fades`.
+_FAINT, _OWN_STEP = 1e-4, 1e-6
+_FADED, _SAME_STABILITY = 1e-30, 1e-3
 
 
 @dataclass(frozen=True)
 class Precision:
+    """In scales. A map's are set by rounding, and a flow's by an rtol of 1e-9, with a margin of
+    about a hundred for what builds up over a cycle."""
+
     noise: float  # a residual that rounding or integration alone can cause
     converged: float  # a Newton step after which there is nothing to gain
     neutral: float  # how near to 1 a multiplier is when it cannot be told from 1
+    still: float  # an amplitude that may be mere jitter
+    closed: float  # a return, as a share of the amplitude, that chaos all but never makes
 
     @classmethod
     def of(cls, integrator: Integrator) -> Precision:
-        return cls(1e-13, 1e-10, 1e-7) if integrator.solver is None else cls(1e-7, 1e-7, 1e-5)
+        if integrator.solver is None:
+            return cls(noise=1e-13, converged=1e-10, neutral=1e-7, still=1e-11, closed=1e-9)
+        return cls(noise=1e-7, converged=1e-7, neutral=1e-5, still=1e-6, closed=1e-7)
+
+
+@dataclass(frozen=True)
+class _Effort:
+    iterations: int
+    # Added to the diagonal, since a conserved quantity makes Newton's matrix singular.
+    regulariser: float
+
+
+# At a multiple root each step gains only a share of the way, and the matrix is all but singular.
+_USUAL, _DEGENERATE = _Effort(12, 1e-8), _Effort(100, 1e-14)
 
 
 @dataclass
@@ -60,6 +79,11 @@ class LimitSet:
     multiplier: Floats  # the leading one, without the 1 of a flow's own direction
     # How fast neighbours approach it, per unit time: 0 if it is neutral, negative if it repels.
     decay: Floats
+    blur: Floats  # the relative error of that multiplier, or of an equilibrium's decay
+
+    def update(self, places: Indices, new: LimitSet) -> None:
+        for name, values in vars(new).items():
+            vars(self)[name][..., places] = values
 
 
 @dataclass(frozen=True)
@@ -87,7 +111,7 @@ def _identity(n: int) -> Floats:
     return np.eye(n)[..., None]
 
 
-def _image(
+def image(
     integrator: Integrator, points: OrbitTable, x: Floats, time: Floats | None
 ) -> tuple[Floats, Floats]:
     """Where x is after the time (with None, the right-hand side at x), and its scaled Jacobian."""
@@ -97,28 +121,40 @@ def _image(
         table.run(_Linearisation(integrator.system, Tangents(n, n), NO_OBSERVER))
     else:
         integrator.advance(table, time, Tangents(n, n))
+    if time is None and integrator.system.has_totals:
+        table.put(x=integrator.without_totals(table.x), v=integrator.without_totals(table.tangents))
     return np.where(table.ok, table.x, np.nan), np.swapaxes(table.tangents * weight, 0, 1)
 
 
-def _direction(integrator: Integrator, points: OrbitTable, x: Floats) -> tuple[Floats, Floats]:
+def distance_to(integrator: Integrator, points: OrbitTable, x: Floats) -> Floats:
+    return norm(integrator.offset(points.x, x, points.constants) * points.weight)
+
+
+def judged_part(integrator: Integrator, matrix: Floats) -> Floats:
+    """Without the rows and columns of the running totals."""
+    judged = integrator.system.judged
+    return matrix[judged][:, judged] if integrator.system.has_totals else matrix
+
+
+def flow_direction(integrator: Integrator, points: OrbitTable, x: Floats) -> tuple[Floats, Floats]:
     """A flow's scaled velocity, as a unit vector and a speed."""
     f = integrator.velocity(0, x, points.constants) * points.weight
     speed = np.sqrt(total(f * f))
     return f / speed, speed
 
 
-def _across(direction: Floats, y: Floats) -> Floats:
+def across(direction: Floats, y: Floats) -> Floats:
     """A vector, or each column of a matrix, less its part along the direction."""
     direction = direction if y.ndim == 2 else direction[:, None]
     return y - direction * total(direction * y)
 
 
-def _multiplier(matrix: Floats) -> Floats:
+def leading_multiplier(matrix: Floats) -> Floats:
     """The eigenvalue of largest modulus if it is real, otherwise that modulus."""
     real, imaginary = eigenvalues(matrix)
     if len(real) > 1:
         modulus = np.sqrt(real * real + imaginary * imaginary)
-        signed = np.where(np.abs(imaginary) <= 1e-7 * modulus, real, modulus)
+        signed = np.where(np.abs(imaginary) <= _REAL * modulus, real, modulus)
         real = np.take_along_axis(signed, modulus.argmax(axis=0)[None], 0)
     return np.asarray(real[0])
 
@@ -133,127 +169,114 @@ class _NewtonStep:
 
 
 def _equilibrium_step(
-    integrator: Integrator, points: OrbitTable, x: Floats, time: Floats
+    integrator: Integrator, points: OrbitTable, x: Floats, time: Floats, regulariser: float
 ) -> _NewtonStep:
-    f, jacobian = _image(integrator, points, x, None)
-    matrix = _REGULARISER * norm(jacobian) * _identity(len(x)) - jacobian
+    f, jacobian = image(integrator, points, x, None)
+    matrix = regulariser * norm(jacobian) * _identity(len(x)) - jacobian
     step = np.where(norm(f) == 0, 0.0, solve(matrix, f * points.weight))
     return _NewtonStep(step, time, norm(step) <= Precision.of(integrator).noise, jacobian)
 
 
-def _cycle_step(integrator: Integrator, points: OrbitTable, x: Floats, time: Floats) -> _NewtonStep:
+def _cycle_step(
+    integrator: Integrator, points: OrbitTable, x: Floats, time: Floats, regulariser: float
+) -> _NewtonStep:
     """An unforced flow's x moves only across the flow, and its time takes up the rest."""
-    end, monodromy = _image(integrator, points, x, time)
+    end, monodromy = image(integrator, points, x, time)
     miss = integrator.offset(end, x, points.constants) * points.weight
     exact = norm(miss) <= Precision.of(integrator).noise
-    shift = (1 + _REGULARISER) * _identity(len(x))
+    shift = (1 + regulariser) * _identity(len(x))
     if not integrator.system.has_phase:
         return _NewtonStep(solve(shift - monodromy, miss), time, exact, monodromy)
-    direction, speed = _direction(integrator, points, end)
-    section = _across(direction, monodromy)
-    step = solve(shift - section, _across(direction, miss))
+    direction, speed = flow_direction(integrator, points, end)
+    section = across(direction, monodromy)
+    step = solve(shift - section, across(direction, miss))
     overshoot = total(direction * (miss + np.where(exact, 0.0, product(monodromy, step)))) / speed
     # Near a heteroclinic cycle an orbit seems to close, but a tiny miss delays its next lap.
-    delay = total(direction * product(monodromy, _across(direction, miss))) / speed
+    delay = total(direction * product(monodromy, across(direction, miss))) / speed
     time = np.where(np.abs(overshoot) < time / 4, time - overshoot, np.nan)
     punctual = np.abs(delay) + np.abs(overshoot) <= _MOST_DELAY * time
     return _NewtonStep(step, time, exact, section, punctual)
 
 
-def solve_limit_set(integrator: Integrator, points: OrbitTable, time: Floats | None) -> LimitSet:
-    """Solve for a cycle of about this time near each point, or with None for an equilibrium."""
+def linearised(integrator: Integrator, points: OrbitTable, time: Floats | None) -> Floats:
+    """The matrix whose eigenvalues give the stability of limits that the points are on."""
     newton_step = _equilibrium_step if time is None else _cycle_step
-    x, n = points.x.copy(), len(points.x)
+    times = np.zeros(points.size) if time is None else time
+    return newton_step(integrator, points, points.x, times, _USUAL.regulariser).matrix
+
+
+def solve_limit_set(
+    integrator: Integrator, points: OrbitTable, time: Floats | None, *, degenerate: bool = False
+) -> LimitSet:
+    """Solve for a cycle of about this time near each point, or with None for an equilibrium."""
+    limit, step = _newton(integrator, points, time, _DEGENERATE if degenerate else _USUAL)
+    size = np.abs(limit.x) * points.weight
+    faint = (size < _FAINT) & (np.abs(step) > _OWN_STEP * size) & (size > 0)
+    tried = np.flatnonzero(limit.solved & faint.any(axis=0))
+    if tried.size and not degenerate:
+        x = limit.x[:, tried] * np.where(faint[:, tried], _FADED, 1)
+        limit.solved[tried] = _fades(integrator, points.started_at(x, tried), limit, tried, time)
+    return limit
+
+
+def _fades(
+    integrator: Integrator, faded: OrbitTable, limit: LimitSet, tried: Indices, time: Floats | None
+) -> Flags:
+    """All the states in a trough seem to repeat, on the scale of the whole. One that is dying out
+    is where the equations are linear, so the limit's stability is the same with it far smaller."""
+    times = None if time is None else limit.time[tried]
+    multiplier, decay, _ = _stability(integrator, linearised(integrator, faded, times), times)
+    if time is None:
+        return np.asarray(np.abs(decay - limit.decay[tried]) <= _SAME_STABILITY * np.abs(decay))
+    allowed = _SAME_STABILITY * np.abs(multiplier) + Precision.of(integrator).neutral
+    return np.asarray(np.abs(np.abs(multiplier) - np.abs(limit.multiplier[tried])) <= allowed)
+
+
+def _newton(
+    integrator: Integrator, points: OrbitTable, time: Floats | None, effort: _Effort
+) -> tuple[LimitSet, Floats]:
+    """Also the step that would have come next."""
+    newton_step = _equilibrium_step if time is None else _cycle_step
+    x, n, steps = points.x.copy(), len(points.x), np.zeros_like(points.x)
     times = np.zeros(points.size) if time is None else time.copy()
     solved, settled = np.zeros((2, points.size), dtype=bool)
     matrices = np.full((n, n, points.size), np.nan)
     active: Indices = np.arange(points.size)
     some, trial, previous = points, points.x, np.full(points.size, _LONGEST_STEP)
-    for iteration in range(_ITERATIONS):
-        update = newton_step(integrator, some, trial, times[active])
+    for iteration in range(effort.iterations):
+        update = newton_step(integrator, some, trial, times[active], effort.regulariser)
         length, times[active] = norm(update.step), update.time
         # The matrix must be that of the solution, so a short step is still followed by another.
         done = update.exact | ((previous <= Precision.of(integrator).converged) & (length < 1))
         done &= update.punctual
-        shrinks = (length < np.maximum(1.5 * previous, 1e-6)) & np.isfinite(update.time)
-        stops = done | ~shrinks | (iteration == _ITERATIONS - 1)
+        shrinks = length < np.maximum(_MOST_GROWTH * previous, _NOISY_STEP)
+        stops = done | ~(shrinks & np.isfinite(update.time)) | (iteration == effort.iterations - 1)
         going, ended = np.flatnonzero(~stops), active[stops]
         if ended.size:
-            x[:, ended] = trial.compress(stops, axis=-1)
+            x[:, ended], steps[:, ended] = (
+                a.compress(stops, axis=-1) for a in (trial, update.step)
+            )
             matrices[..., ended] = update.matrix.compress(stops, axis=-1)
             solved[ended], settled[ended] = done[stops], done[stops] & (iteration == 0)
         if not going.size:
             break
         trial = (trial + update.step / some.weight).take(going, axis=-1)
-        some, active, previous = (
-            some.select(going, OrbitTable.constants, OrbitTable.weight),
-            active[going],
-            length[going],
-        )
-    multiplier, decay = _stability(integrator, matrices, None if time is None else times)
-    return LimitSet(x, times, solved & np.isfinite(decay), settled, multiplier, decay)
+        some, active, previous = some.without_states(going), active[going], length[going]
+    multiplier, decay, blur = _stability(integrator, matrices, None if time is None else times)
+    return LimitSet(x, times, solved & np.isfinite(decay), settled, multiplier, decay, blur), steps
 
 
 def _stability(
     integrator: Integrator, matrices: Floats, time: Floats | None
-) -> tuple[Floats, Floats]:
+) -> tuple[Floats, Floats, Floats]:
+    """The multiplier, the decay and the blur."""
+    precision, matrices = Precision.of(integrator), judged_part(integrator, matrices)
     if time is None:
         real, imaginary = eigenvalues(matrices)
         decay = -real.max(axis=0)
-        neutral = np.abs(decay) <= 1e-8 * np.maximum(norm(real), norm(imaginary))
-        return np.full_like(decay, np.nan), np.where(neutral, 0.0, decay)
-    multiplier = _multiplier(matrices)
-    gap = 1 - np.abs(multiplier)
-    return multiplier, np.where(np.abs(gap) <= Precision.of(integrator).neutral, 0.0, gap / time)
-
-
-def is_reached(
-    integrator: Integrator,
-    points: OrbitTable,
-    limit: LimitSet,
-    horizon: float,
-    looked_chaotic: Flags,
-) -> Flags:
-    """Whether each orbit is on its limit, or on the way there.
-
-    Where `looked_chaotic`, the orbit has looked chaotic, and must be seen to get all the way.
-    """
-    distance = norm(integrator.offset(points.x, limit.x, points.constants) * points.weight)
-    attracting = limit.solved & (limit.decay > 0)
-    reached = (limit.solved & limit.settled & (limit.decay == 0)) | (
-        attracting & (distance <= _NEAR)
-    )
-    far = np.flatnonzero(attracting & ~reached)
-    if far.size:
-        time, period = np.minimum(_E_FOLDS / limit.decay[far], horizon), limit.time[far]
-        time = np.where(period > 0, np.ceil(time / period) * period, time)
-        some = points.starts(far)
-        on_cycle = integrator.system.has_phase and bool(period[0] > 0)
-        error, contraction = _follow(integrator, some, limit.x[:, far], time, on_cycle)
-        remaining = np.where(looked_chaotic[far], 1e-3, np.maximum(contraction, 1e-3))
-        allowed = 0.5 * (1 - contraction) * remaining * distance[far]
-        reached[far] = (contraction < 1) & (
-            error <= np.maximum(allowed, Precision.of(integrator).noise)
-        )
-    return np.asarray(reached)
-
-
-def _follow(
-    integrator: Integrator, points: OrbitTable, limit: Floats, time: Floats, on_cycle: bool
-) -> tuple[Floats, Floats]:
-    """Follow the orbit and its limit. Return how far the orbit ends from where the linearisation
-    puts it, and the factor by which that contracts."""
-    c, weight = points.constants, points.weight
-    orbit = integrator.advance(points.starts().put(t=0), time)
-    end = np.where(orbit.ok, orbit.x, np.nan)
-    if on_cycle:  # the orbit may settle on another phase
-        direction, speed = _direction(integrator, points, limit)
-        lead = total(direction * integrator.offset(end, limit, c) * weight) / speed
-        time = np.where(np.abs(lead) < time / 2, time + lead, time)
-    limit_end, matrix = _image(integrator, points, limit, time)
-    predicted = product(matrix, integrator.offset(points.x, limit, c) * weight)
-    error = integrator.offset(end, limit_end, c) * weight - predicted
-    if on_cycle:
-        direction, _ = _direction(integrator, points, limit_end)
-        error, matrix = _across(direction, error), _across(direction, matrix)
-    return norm(error), np.abs(_multiplier(matrix))
+        neutral = np.abs(decay) <= NEUTRAL_RATE * np.maximum(norm(real), norm(imaginary))
+        each = np.ones_like(decay)
+        return np.nan * each, np.where(neutral, 0.0, decay), precision.noise * each
+    multiplier = leading_multiplier(matrices)
+    gap, blur = 1 - np.abs(multiplier), precision.noise * norm(matrices) / np.abs(multiplier)
+    return multiplier, np.where(np.abs(gap) <= precision.neutral, 0.0, gap / time), blur

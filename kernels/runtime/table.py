@@ -72,6 +72,9 @@ class Table:
     def __getitem__(self, name: str) -> Floats:
         return self._rows[name]
 
+    def has(self, column: Column) -> bool:
+        return column.field in self._rows
+
     def put(self, **arrays: ArrayLike) -> Self:
         """Copy arrays in. A number, or a last axis of length 1, is spread over the points."""
         for name, array in arrays.items():

@@ -67,5 +67,14 @@ class Stepper(Task):
             self.system.rhs.push(partials, v[j], pushed[j])
 
     @kernel
+    def drop_totals(self, v: Matrix) -> None:
+        """A running total never forgets a perturbation, and would hide the others' exponents."""
+        if self.system.has_totals:
+            for j in unrolled(self.tangents.count):
+                for i in unrolled(self.system.n):
+                    if self.system.totals[i] != 0.0:
+                        v[j][i] = 0.0
+
+    @kernel
     def finish(self, lanes: Lanes, done: Mask) -> None:
         self.tangents.finish(lanes, done)

@@ -60,6 +60,7 @@ class FixedStepRungeKutta(RungeKutta):
                 size[i] = larger(size[i], abs(y[i]))
         copy(saved, state)
         copy(state, y)
+        self.drop_totals(lanes.v)
         safe = dot(size, size) <= lanes.bound * lanes.bound  # a NaN stays in the state for good
         if some(busy & ~safe) or self.tangents.out_of_range(lanes, busy):
             copy(state, saved)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -20,10 +21,16 @@ from .maps import MapStepper
 from .orbit_table import OrbitTable
 from .rosenbrock import Rosenbrock
 from .runge_kutta import RungeKutta
-from .tangents import Tangents
+from .start import SMALL, off_removable, units_at
+from .tangents import OrthogonalFrame, Tangents
 
 Orbits = TypeVar("Orbits", bound=OrbitTable)
 _TIGHT_RTOL = 1e-9
+# How many times rtol a step may be out on a population below atol. Three digits fewer halve the
+# steps through a trough; a cycle's time needs two of them back.
+_SCARCE_SLACK, _TIGHT_SCARCE_SLACK = 1e3, 10.0
+_MOST_SCARCE_SLACK = 1e-3  # as a share of the population, which must keep its sign
+_LEAST_ATOL = 1e-290  # so that its inverse is finite
 
 
 @dataclass(frozen=True)
@@ -35,7 +42,25 @@ class SolverOptions:
     atol: tuple[float, ...]
     dt: float
     max_steps: int
-    max_dt: float = np.inf
+    max_dt: float
+    span: float  # of the run
+    follows_size: tuple[bool, ...]  # whether each atol shrinks with a state in small units
+    scarce_slack: float = _SCARCE_SLACK
+
+    @cached_property
+    def uniforms(self) -> dict[str, float | Floats]:
+        """What the steppers read."""
+        return {
+            **{name: vars(self)[name] for name in ("rtol", "dt", "max_steps", "max_dt")},
+            "scarce_rtol": self.rtol + min(self.scarce_slack * self.rtol, _MOST_SCARCE_SLACK),
+            "most_atol": np.array(self.atol),
+            "least_atol": np.where(self.follows_size, _LEAST_ATOL, self.atol),
+        }
+
+    def atol_at(self, unit: Floats) -> Floats:
+        """For states of these sizes."""
+        share = np.where(np.array(self.follows_size)[:, None], np.minimum(unit / SMALL, 1), 1)
+        return np.asarray(share * np.array(self.atol)[:, None])
 
 
 @dataclass(frozen=True)
@@ -64,6 +89,25 @@ class Integrator:
             table.status[table.ok & (self.clipped(x, c) != x).any(axis=0)] = UNDEFINED
         if self.system.forced:
             table.status[~((c[PERIOD] > 0) & (c[PERIOD] < np.inf))] = UNDEFINED
+        return table.put(x=off_removable(self.system, table.t, x, c))
+
+    def first_tangents(self, count: int) -> Floats:
+        """As (count, states, 1)."""
+        v = np.zeros((count, self.system.n))
+        v[:, self.system.judged] = OrthogonalFrame(count, self.system.n_judged).directions
+        return v[..., None]
+
+    def take_peaks(self, table: OrbitTable) -> Floats:
+        """The largest magnitude of each state of a flow since this was last called."""
+        now = np.abs(table.x)
+        peaks = table.magnitude if table.has(OrbitTable.magnitude) else now
+        self._with_units(table).put(unit=np.maximum(table.unit, peaks), size=now)
+        return peaks
+
+    def _with_units(self, table: Orbits) -> Orbits:
+        if self.solver and not table.has(OrbitTable.unit):
+            t = table.t if table.has(OrbitTable.t) else np.zeros(table.size)
+            table.unit = units_at(self.system, t, table.x, table.constants, self.solver.span)
         return table
 
     def advance(
@@ -80,7 +124,7 @@ class Integrator:
             table.shared.update(series=self.series.rows, last_interval=len(self.series.rows) - 2)
         if self.solver is None:
             return table.run(MapStepper(self.system, tangents, observer))
-        table.shared.update(vars(self.solver))
+        self._with_units(table).shared.update(self.solver.uniforms)
         kind = Rosenbrock if self.solver.method.stiff else RungeKutta
         stepper = kind(self.system, tangents, observer, self.solver.method)
         return table.run(FixedStepRungeKutta.where_possible(stepper))
@@ -101,18 +145,30 @@ class Integrator:
         atol = tuple(atol * rtol / self.solver.rtol for atol in self.solver.atol)
         steps = max(self.solver.max_steps, 10**6)
         method = self.solver.method if self.solver.method.stiff else METHODS["dop853"]
-        return replace(
-            self, solver=SolverOptions(method, rtol, atol, 0.0, steps, self.solver.max_dt)
-        )
+        solver = replace(self.solver, method=method, rtol=rtol, atol=atol, dt=0.0, max_steps=steps)
+        return replace(self, solver=replace(solver, scarce_slack=_TIGHT_SCARCE_SLACK))
+
+    def on_circles(self) -> Integrator:
+        """The same one, with every angle wrapped."""
+        return replace(self, system=self.system.on_circles())
 
     def velocity(self, t: float, x: Floats, c: Floats) -> Floats:
-        """The derivative of a flow, in the modes that c holds, or the step that a map takes."""
+        """The derivative of a flow, in the modes that c holds, or the step that a map takes. That
+        of a running total is left out."""
         (f,) = evaluate(self.system.rhs.rate, np.full((1, x.shape[1]), t), x, c)
-        return self.offset(f, x, c) if self.system.is_map else f
+        return self.offset(f, x, c) if self.system.is_map else self.without_totals(f)
 
     def offset(self, x: Floats, anchor: Floats, c: Floats) -> Floats:
-        """x - anchor, the short way round each circle."""
-        return evaluate(self.system.offset, x, anchor, c)[0] if self.system.wrapped else x - anchor
+        """x - anchor, the short way round each circle, and without the running totals."""
+        if self.system.wrapped:
+            return evaluate(self.system.offset, x, anchor, c)[0]
+        return self.without_totals(x - anchor)
+
+    def without_totals(self, x: Floats) -> Floats:
+        return np.where(self.system.judged[:, None], x, 0.0) if self.system.has_totals else x
+
+    def wrapped(self, x: Floats, c: Floats) -> Floats:
+        return evaluate(self.system.wrap, x, c)[0] if self.system.wrapped else x
 
     def clipped(self, x: Floats, c: Floats) -> Floats:
         return evaluate(self.system.clip, x, c)[0] if self.system.clamped else x

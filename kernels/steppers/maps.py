@@ -95,6 +95,7 @@ class MapStepper(Stepper):
     def _step(self, lanes: Lanes, t: Pack) -> None:
         self.tangents.before_step(lanes, t)
         self.linearised(lanes, t, lanes.x, lanes.v, lanes.x, lanes.v)
+        self.drop_totals(lanes.v)
         # Before wrapping, which would make NaN of an infinity.
         fine = lanes.square <= lanes.bound * lanes.bound
         lanes.square = where(fine, dot(lanes.x, lanes.x), lanes.square)

@@ -17,6 +17,7 @@ class OrbitTable(Table):
     growth = Column()  # the log of each tangent's, in the last leg
     volume_growth = Column()  # likewise
     magnitude = Column("size")  # the largest of each state so far
+    unit = Column()  # how large each state of a flow is known to be, apart from that
     steps = Column()  # that a flow has taken
     weight = Column()  # one over each state's scale, where distances are measured
 
@@ -26,11 +27,14 @@ class OrbitTable(Table):
 
     def starts(self, points: Indices | None = None) -> Self:
         """New orbits from where some of these are, or all of them."""
-        return self.select(points, OrbitTable.x, OrbitTable.constants, OrbitTable.weight)
+        return self.select(points, OrbitTable.x, *_LASTING)
 
     def started_at(self, x: Floats, points: Indices | None = None) -> Self:
         """New orbits of the same equations, from other states."""
-        return self.select(points, OrbitTable.constants, OrbitTable.weight).put(x=x)
+        return self.without_states(points).put(x=x)
+
+    def without_states(self, points: Indices | None) -> Self:
+        return self.select(points, *_LASTING)
 
     # These are rows of the constants, and may be written into.
 
@@ -56,3 +60,6 @@ class OrbitTable(Table):
     def _constant(self, row: int) -> Floats:
         values: Floats = self.constants[row]
         return values
+
+
+_LASTING = OrbitTable.constants, OrbitTable.weight, OrbitTable.unit

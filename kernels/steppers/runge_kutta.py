@@ -41,6 +41,7 @@ from ..status import OK, STALLED
 from ..tableaus import Method, Tableau
 from .base import Stepper
 from .dense_output import interpolate
+from .start import SMALL
 from .step_control import LEAST_POPULATION, AdaptiveStep, FixedStep, are_finite, weighted_sum
 from .switches.handle_switches import NoSwitches, SwitchHandler
 
@@ -57,8 +58,10 @@ class RungeKutta(Stepper):
             *super().fields(),
             # `size` and `signal_size` are the largest magnitudes so far.
             *declare(Role.CARRIED, "steps", size=self.system.n, signal_size=self.signals),
-            *declare(Role.UNIFORM, "max_steps"),
-            *declare(Role.SCRATCH, leeway=self.guards),
+            *declare(Role.GIVEN, unit=self.system.n),
+            # See `SolverOptions`. `atol` is what they come to at each point.
+            *declare(Role.UNIFORM, "max_steps", most_atol=self.system.n, least_atol=self.system.n),
+            *declare(Role.SCRATCH, leeway=self.guards, atol=self.system.n),
             *self.control.fields(),
             *self.switch_handler.fields(),
         )
@@ -153,6 +156,7 @@ class RungeKutta(Stepper):
     def _step(self, lanes: Lanes, busy: Mask) -> None:
         y, new, k = block(self.length), block(self.length), block(self.stages, self.length)
         state = part(lanes.x, 0, self.size)
+        self._set_atol(lanes)
         self.series_tracker.locate(lanes, busy, lanes.t)
         self.switch_handler.settle(lanes, busy)
         copy(part(y, 0, self.size), state)
@@ -161,6 +165,7 @@ class RungeKutta(Stepper):
         h, t = self.control.propose(lanes, k[0])
         h, t = self.series_tracker.shortened(lanes, h, t)
         self._attempt(lanes, h, t, y, new, k)
+        self.drop_totals(part(new, self.system.n, self.tangents.count, self.system.n))
         near, misfit = self.switch_handler.check_guards(lanes, h, t, y, new, k)
         # Most steps interest no observer, and are spared the cost of the dense output.
         wanted = busy & (near | self.observer.wants(lanes, t) if self.watched else near)
@@ -175,15 +180,22 @@ class RungeKutta(Stepper):
         copy_where(taken, state, new)
         lanes.t = where(taken, t, lanes.t)
         self.switch_handler.confine(lanes, taken)
+        self.drop_totals(lanes.v)
         if self.tangents.count > 1 or self.tangents.out_of_range(lanes, busy):
             self.tangents.renormalise(lanes)
         for i in unrolled(self.system.n):
-            if self.method.adaptive and self.system.keeps_sign[i] != 0.0:
+            if self.method.adaptive and self.system.populations[i] != 0.0:
                 lanes.x[i] = where(abs(lanes.x[i]) < LEAST_POPULATION, 0.0, lanes.x[i])
             lanes.size[i] = larger(abs(lanes.x[i]), lanes.size[i])
         for i in unrolled(self.signals):
             lanes.signal_size[i] = larger(abs(y[self.size + i]), lanes.signal_size[i])
         lanes.steps = lanes.steps + 1.0
+
+    @kernel
+    def _set_atol(self, lanes: Lanes) -> None:
+        for i in unrolled(self.system.n):
+            share = smaller(larger(lanes.unit[i], lanes.size[i]) * (1.0 / SMALL), 1.0)
+            lanes.atol[i] = larger(share * lanes.most_atol[i], lanes.least_atol[i])
 
     @kernel
     def _slope(self, lanes: Lanes, t: Pack, y: Vector, slope: Vector) -> None:

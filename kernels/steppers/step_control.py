@@ -181,7 +181,7 @@ class AdaptiveStep(StepControl):
     def fields(self) -> tuple[Field, ...]:
         return (
             *declare(Role.CARRIED, "h"),  # 0 until it has been guessed
-            *declare(Role.UNIFORM, "rtol", "max_dt", atol=self.system.n),
+            *declare(Role.UNIFORM, "rtol", "scarce_rtol", "max_dt"),
             # Tiny steps in a row; the state's norm before them; the failure that they have met.
             *declare(Role.SCRATCH, "tiny_steps", "norm_before", "met"),
             *declare(Role.SCRATCH, "aim"),  # a limit on the next step alone
@@ -310,8 +310,9 @@ class AdaptiveStep(StepControl):
         if self.has_coarse_error:
             weighted_sum(self.tableau.coarse_error, self.tableau.final + 1, k, coarse)
         n, count = self.system.n, self.tangents.count
+        self._tolerances(lanes, y, new, strict, weight)
         for i in unrolled(n):
-            weight[i] = h / self._tolerance(lanes, i, larger(abs(y[i]), abs(new[i])), strict)
+            weight[i] = h / weight[i]
         error = self._mean_square(fine, coarse, weight, 0, n)
         # A tangent is judged against its own length. Judged by the state alone, the steps near an
         # equilibrium would grow to the edge of stability, and every exponent would tend to 0.
@@ -322,7 +323,7 @@ class AdaptiveStep(StepControl):
             length = lengths[j - 1] if self.method.stiff else max_norm(part(y, j * n, n))
             shared = h / (lanes.rtol * larger(length, _LEAST_TANGENT))
             for i in unrolled(n):
-                weight[j * n + i] = shared
+                weight[j * n + i] = spread(0.0) if self.system.totals[i] != 0.0 else shared
             auxiliary = larger(self._mean_square(fine, coarse, weight, j * n, n), auxiliary)
         for j in unrolled(self.signals + self.guards):
             i = n * (1 + count) + j
@@ -331,13 +332,25 @@ class AdaptiveStep(StepControl):
         return larger(where(strict, auxiliary, smaller(auxiliary, 1e-3)), error)
 
     @kernel
-    def _tolerance(self, lanes: Lanes, i: int, size: Pack, strict: Mask) -> Pack:
-        """A population far below atol may recover. So it keeps its sign and its leading digits."""
-        usual = fma(lanes.rtol, size, lanes.atol[i])
-        if self.system.keeps_sign[i] == 0.0:
-            return usual
-        share = lanes.rtol + smaller(1e3 * lanes.rtol, 1e-3)
-        return where(strict, smaller(share * (size + LEAST_POPULATION), usual), usual)
+    def _tolerances(
+        self, lanes: Lanes, y: Vector, new: Vector, strict: Mask, allowed: Vector
+    ) -> None:
+        """A population far below atol may recover. So it keeps its sign and its leading digits, as
+        far as what feeds it has them."""
+        n, size, supply = self.system.n, block(self.system.n), block(self.system.n)
+        for i in unrolled(n):
+            size[i] = larger(abs(y[i]), abs(new[i]))
+            allowed[i] = fma(lanes.rtol, size[i], lanes.atol[i])
+        if self.system.has_supply:
+            for i in unrolled(n):  # atol stands for each state's unit
+                supply[i] = size[i] / lanes.atol[i]
+            self.system.supply(supply, supply)
+            for i in unrolled(n):
+                size[i] = larger(supply[i] * lanes.atol[i], size[i])
+        for i in unrolled(n):
+            if self.system.populations[i] != 0.0:
+                scarce = lanes.scarce_rtol * (size[i] + LEAST_POPULATION)
+                allowed[i] = where(strict, smaller(scarce, allowed[i]), allowed[i])
 
     @kernel
     def allowance(self, lanes: Lanes, j: int, value: Pack) -> Pack:

@@ -27,6 +27,7 @@ from ..simd import (
     fma,
     kernel,
     max_norm,
+    smaller,
     some,
     unrolled,
     where,
@@ -35,6 +36,7 @@ from ..systems.system import ROUNDING
 
 # So much of the first direction is put back at the start of each leg. In an uncoupled system a
 # component would otherwise underflow for good, and be missed if it came to grow fastest later.
+# It shrinks with a small state, to which it would otherwise be a large kick.
 _TRACE = 2.0**-200
 _CANCELLED = 1e-6
 
@@ -112,8 +114,10 @@ class OrthogonalFrame(Tangents):
     def begin(self, lanes: Lanes, fresh: Mask) -> None:
         for j in unrolled(self.count):
             v = lanes.v[j]
+            lost = ~in_range(dot(v, v))
             for i in unrolled(self.n):
-                revived = where(finite(v[i]), v[i], 0.0) + _TRACE * self.directions[j][i]
+                share = where(lost | (lanes.x[i] == 0.0), 1.0, smaller(abs(lanes.x[i]), 1.0))
+                revived = where(finite(v[i]), v[i], 0.0) + share * (_TRACE * self.directions[j][i])
                 v[i] = where(fresh, revived, v[i])
             lanes.growth[j] = where(fresh, -0.5 * log(dot(v, v)), lanes.growth[j])
             lanes.doublings[j] = where(fresh, 0.0, lanes.doublings[j])

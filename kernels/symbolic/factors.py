@@ -7,11 +7,16 @@ from .graph import ONE, ZERO, Node, apply, in_order
 
 def quotient(root: Node, x: Node) -> Node | None:
     """root / x with the division carried out, or None if x is not a factor of every term."""
+    return quotients(root, x).get(root)
+
+
+def quotients(root: Node, x: Node) -> dict[Node, Node]:
+    """That of each node below the root which has one."""
     found: dict[Node, Node] = {x: ONE, ZERO: ZERO}
     for node in in_order([root]):
         if node.operands and (divided := _divided(node, found)) is not None:
             found[node] = divided
-    return found.get(root)
+    return found
 
 
 def _divided(node: Node, found: dict[Node, Node]) -> Node | None:

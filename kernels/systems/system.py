@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+import numpy as np
+
+from ..arrays import Flags
 from ..symbolic.derivative import derivative
 from ..symbolic.factors import quotient
 from ..symbolic.graph import (
@@ -22,11 +25,14 @@ from ..symbolic.graph import (
     symbols,
 )
 from ..symbolic.program import Program
+from .circles import Circles
 from .clock import EPOCH, STEADY_FROM, clock_of
 from .equations import TIME, Equations, clipped, wrapped
+from .populations import supplies
 from .pulses import pace
 from .right_hand_side import RightHandSide, SecondDerivatives
 from .series import interval_of
+from .shifts import angle_spans, running_totals
 from .switch_programs import FrozenModes, PiecewiseFlow, SwitchPrograms
 
 # A Jacobian is singular if no more than this share of its terms is left when they cancel.
@@ -53,7 +59,10 @@ class System:
     clamped: bool
     pulsed: bool  # it may hold a smooth pulse in t
     has_divergence: bool  # the last signal is the trace of the Jacobian
-    keeps_sign: tuple[float, ...]  # 1 for each state that is a factor of its own rate, or else 0
+    has_supply: bool  # some populations feed one another
+    # By state, 1 or 0: it is a population; it is a running total, which tangents leave out.
+    populations: tuple[float, ...]
+    totals: tuple[float, ...]
     n: int
     n_constants: int
     n_partials: int
@@ -64,14 +73,17 @@ class System:
     # inputs -> c, x. No stepper calls it, so a change of a start or a tie recompiles none.
     prepare: Program = field(compare=False, repr=False)
     restart: Program = field(compare=False, repr=False)  # inputs, t, any x -> c, x
+    # The circles with those of the angles that have no `wrap`, if there are any.
+    angles: Circles | None = field(compare=False, repr=False)
     rate: Program  # t, x, c -> f
     linearise: Program  # t, x, c -> f, partials
     push: Program  # partials, v -> Jv
     wrap: Program  # x, c -> x
     clip: Program  # x, c -> x, within its clamps
-    offset: Program  # x, anchor, c -> x - anchor, the short way round
+    offset: Program  # x, anchor, c -> x - anchor, the short way round; 0 for a total
     wrap_bounds: Program  # c -> the low and high ends of each state's circle, or 0 and 0
     turns: Program  # x, c -> x / span for a wrapped state, otherwise 0
+    supply: Program  # the states' sizes -> that of what feeds each population
     labels: Program  # t, x, c -> labels
     signals: Program  # t, x, c -> signals
     event: Program  # t, x, c -> whether it holds
@@ -89,6 +101,23 @@ class System:
     @property
     def switched(self) -> bool:
         return self.switches is not None
+
+    @property
+    def has_totals(self) -> bool:
+        return any(self.totals)
+
+    @property
+    def judged(self) -> Flags:
+        """The states whose fate is the orbit's: all but the running totals."""
+        return np.equal(self.totals, 0)
+
+    @property
+    def n_judged(self) -> int:
+        return self.totals.count(0)
+
+    def on_circles(self) -> System:
+        """The same with every angle wrapped."""
+        return replace(self, angles=None, **vars(self.angles)) if self.angles else self
 
     @property
     def planar_map(self) -> bool:
@@ -124,7 +153,7 @@ class System:
         then, given = symbol(("then",)), symbols("given", len(x))
         restart = clipped(wrapped(given, equations.wraps), equations.clamps)
         at_restart = _begun(frozen, x, fixed, then, restart)
-        c, anchor = symbols("c", len(at_start)), symbols("anchor", len(x))
+        c = symbols("c", len(at_start))
         followed = frozen.rates if frozen.switches else f
         smooth = not (model.is_map or frozen.switches or equations.series)
         steady = _constant_trace(f, x) if smooth and len(x) > 1 else None
@@ -133,11 +162,11 @@ class System:
         signals = [*model.observed, *model.surfaces, *trace]
         plain = RightHandSide.of(TIME, x, c, f, signals)
         locked = frozen.switches and RightHandSide.of(TIME, x, c, followed, frozen.signals + trace)
-        ends = [model.wraps.get(i, (ZERO, ZERO)) for i in range(len(x))]
-        inside, spans = wrapped(x, model.wraps), [high - low for low, high in ends]
-        shown = dict(zip(x, clipped(inside, model.clamps), strict=True))
+        shown = dict(zip(x, clipped(wrapped(x, model.wraps), model.clamps), strict=True))
         labels = substitute([*x, *model.observed], shown)
-        turns = [ZERO if span is ZERO else a / span for a, span in zip(x, spans, strict=True)]
+        totals, fed = running_totals(equations), supplies(equations)
+        fed |= {i: ZERO for i, a in enumerate(x) if quotient(followed[i], a) not in (None, ZERO)}
+        angles = {i: (-a * 0.5, a * 0.5) for i, a in angle_spans(model, totals).items()}
         planar = model.is_map and len(x) == 2
         nearing = ZERO if model.is_map else pace(followed, TIME, x)
         return cls(
@@ -146,11 +175,12 @@ class System:
             forced=model.forcing_period is not None,
             settles=bool(clock) and clock[STEADY_FROM].value != math.inf,
             has_clock=bool(clock),
-            wrapped=bool(model.wraps),
             clamped=bool(model.clamps),
             pulsed=nearing is not ZERO,
             has_divergence=bool(trace),
-            keeps_sign=tuple(map(_keeps_sign, followed, x)),
+            has_supply=any(a is not ZERO for a in fed.values()),
+            populations=tuple(float(i in fed and i not in totals) for i in range(len(x))),
+            totals=tuple(float(i in totals) for i in range(len(x))),
             n=len(x),
             n_constants=len(c),
             n_partials=plain.n_partials,
@@ -163,11 +193,10 @@ class System:
             rate=plain.rate,
             linearise=plain.linearise,
             push=plain.push,
-            wrap=Program.of([x, c], [inside]),
+            **vars(Circles.of(x, c, model.wraps, totals)),
+            angles=Circles.of(x, c, {**model.wraps, **angles}, totals) if angles else None,
             clip=Program.of([x, c], [clipped(x, model.clamps)]),
-            offset=Program.of([x, anchor, c], [list(map(_offset, x, anchor, spans))]),
-            wrap_bounds=Program.of([c], list(zip(*ends, strict=True))),
-            turns=Program.of([x, c], [turns]),
+            supply=Program.of([x], [[fed.get(i, ZERO) for i in range(len(x))]]),
             labels=Program.of([t, x, c], [labels]),
             signals=plain.signals,
             event=Program.of([t, x, c], [[model.event]]),
@@ -187,10 +216,6 @@ def _begun(
     names = [TIME, *x, *symbols("c", len(fixed))]
     values = dict(zip(names, [now, *start, *fixed], strict=True))
     return fixed + substitute(frozen.memory(now), values)
-
-
-def _keeps_sign(rate: Node, x: Node) -> float:
-    return float(quotient(rate, x) not in (None, ZERO))
 
 
 def _diagonal(f: Sequence[Node], x: Sequence[Node]) -> Iterator[Node]:
@@ -254,8 +279,3 @@ def _jumps_at_wrap(roots: Sequence[Node], angle: Node) -> bool:
     periodic = [x for x in in_order(roots) if x.operation in ("sin", "cos", "tan")]
     bare = substitute(roots, {x: symbol(("periodic", x)) for x in periodic})
     return not dependents(bare, [angle]).isdisjoint(bare)
-
-
-def _offset(x: Node, anchor: Node, span: Node) -> Node:
-    gap = x - anchor
-    return gap if span is ZERO else gap - span * apply("floor", gap * (ONE / span) + 0.5)

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from ...engine.errors import InputError
 from ...engine.schema import Arrays, Dimension, Output
 from ...kernels.attractors.basins import Basins, find_basins
 from ...kernels.attractors.ensemble import Ensemble
-from ...kernels.attractors.features import classification, extents
+from ...kernels.attractors.features import extents
 from ...kernels.attractors.found import DIVERGED, UNRESOLVED
 from ...kernels.ragged import arranged, ranking
-from ...kernels.regimes.classify import Regime
+from ...kernels.regimes.periods import periods
+from ...kernels.regimes.verdict import Regime
 from ...kernels.symbolic.graph import Node
 from ...kernels.symbolic.program import Program
 from ...kernels.systems.clock import changes_for_ever
@@ -25,7 +27,6 @@ from ..models.dynamics import BOUNDS, Bounds, Dynamics
 from ..tables import Count, option
 from .base import Collector, Cost, Measure, TileRun, flag_output
 from .counting import KEEP, Keep, count_output
-from .period import periods
 from .setting import Setting
 
 _BATCH_STATES = 2**19  # starts times states that are under way at once
@@ -105,23 +106,24 @@ class _BasinSearch(Collector):
         return Cost(orbits=math.ceil(self.ensemble.unit.shape[1] / 4))  # most starts stop early
 
     def collect(self, run: TileRun) -> Arrays:
-        simulation, points = run.simulation, run.inputs.shape[1]
-        size, batches = max(_BATCH_STATES // self.ensemble.unit.size, 1), []
-        for first in range(0, points, size):
-            inputs, halt = run.inputs[:, first : first + size], simulation.table.halt
-            starts, width = self.ensemble.starts(inputs)
-            basins = find_basins(
-                simulation.integrator, simulation.schedule, inputs, starts, width, halt
-            )
-            batches.append(self._arrays(run, basins))
-        return {name: np.concatenate([x[name] for x in batches]) for name in batches[0]}
+        simulation, arrays = run.simulation, dict[str, NDArray[Any]]()
+        size = max(_BATCH_STATES // self.ensemble.unit.size, 1)
+        for integrator, points in self.ensemble.spaces(simulation.integrator, run.inputs):
+            for batch in np.array_split(points, math.ceil(len(points) / size)):
+                inputs, halt = run.inputs.take(batch, axis=-1), simulation.table.halt
+                starts, width = self.ensemble.starts(inputs)
+                basins = find_basins(integrator, simulation.schedule, inputs, starts, width, halt)
+                for name, values in self._arrays(run, basins).items():
+                    shape = (run.inputs.shape[1], *values.shape[1:])
+                    arrays.setdefault(name, np.empty(shape, values.dtype))[batch] = values
+        return arrays
 
     def _arrays(self, run: TileRun, basins: Basins) -> Arrays:
         integrator, halt = run.simulation.integrator, run.simulation.table.halt
         found, labels, sizes = basins.attractors, basins.labels, basins.sizes
         order = ranking(found.owner, -sizes.astype(float), len(labels), self.keep)
         ranges = extents(integrator, run.simulation.schedule, found, halt)
-        turns = periods(classification(integrator, found, halt), self.peaking)
+        turns = periods(integrator, found.table(halt), found.regime, found.time, self.peaking)
         return {
             "n_attractors": np.bincount(found.owner, minlength=len(labels)),
             "diverged_fraction": (labels == DIVERGED).mean(axis=1),

@@ -106,6 +106,10 @@ class Measure(Collector):
     def outputs(self, setting: Setting) -> list[Output]:
         return []
 
+    def notes(self, setting: Setting) -> list[Output]:
+        """Outputs that several measures may share, and that give way to a user's name."""
+        return []
+
     def common(self, setting: Setting) -> tuple[Common, ...]:
         """Arrays that are the same for all points."""
         return ()

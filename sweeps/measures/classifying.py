@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from ...engine.schema import Output
 from ...kernels.regimes.classify import Classification, classify
-from .base import Measure, Needs, TileRun
+from ...kernels.regimes.verdict import Caveat
+from .base import Measure, Needs, TileRun, flag_output
 from .setting import Setting
+
+CAVEAT = flag_output("caveat", "why the orbit is undecided", Caveat)
+TOTALS = "running_totals"  # its attribute that names the states which no verdict takes in
 
 
 @dataclass(frozen=True)
@@ -21,8 +26,22 @@ class Classifying(Measure):
     def needs(self, setting: Setting) -> Needs:
         return Needs(tangents=1)
 
+    def notes(self, setting: Setting) -> list[Output]:
+        return [caveat_output(setting)]
+
     def classification(self, run: TileRun) -> Classification:
         return run.once(_classified)
+
+
+def caveat_output(setting: Setting) -> Output:
+    totals = {TOTALS: " ".join(setting.dynamics.totals)} if setting.dynamics.totals else {}
+    return replace(CAVEAT, attributes={**CAVEAT.attributes, **totals})
+
+
+def shared_classification(run: TileRun) -> Classification | None:
+    """That of the sweep, if any of its measures makes one."""
+    wanted = any(isinstance(x, Classifying) for x in run.collectors)
+    return run.once(_classified) if wanted else None
 
 
 def _classified(run: TileRun) -> Classification:

@@ -9,9 +9,10 @@ import numpy as np
 
 from ...engine.errors import InputError
 from ...engine.schema import Arrays, Dimension, Output
-from ...kernels.orbits.lyapunov import spectrum
+from ...kernels.regimes.exponents import reported
 from ..tables import Count, option
 from .base import Measure, Needs, TileRun
+from .classifying import CAVEAT, caveat_output, shared_classification
 from .setting import Setting
 
 
@@ -39,7 +40,9 @@ class Lyapunov(Measure):
             Output("lyapunov_error", "standard error of the exponent", exponent, attributes=units),
         ]
 
+    def notes(self, setting: Setting) -> list[Output]:
+        return [caveat_output(setting)]
+
     def collect(self, run: TileRun) -> Arrays:
-        found = spectrum(run.simulation, int(self.count))
-        rate, error = (np.where(run.simulation.table.ok, x, np.nan).T for x in found)
-        return {"lyapunov": rate, "lyapunov_error": error}
+        rate, error, caveat = reported(run.simulation, shared_classification(run), int(self.count))
+        return {"lyapunov": rate.T, "lyapunov_error": error.T, CAVEAT.name: caveat}

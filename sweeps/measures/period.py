@@ -9,11 +9,11 @@ import numpy as np
 from pydantic import Field
 
 from ...engine.schema import Arrays, Output
-from ...kernels.arrays import Floats
-from ...kernels.regimes.classify import MANY_RETURNS, Classification, Regime
+from ...kernels.regimes.classify import MANY_RETURNS
+from ...kernels.regimes.periods import periods
 from ..tables import Count, option
 from .base import TileRun
-from .classifying import Classifying
+from .classifying import CAVEAT, Classifying
 from .setting import Setting
 
 
@@ -49,20 +49,10 @@ class Period(Classifying):
 
     def collect(self, run: TileRun) -> Arrays:
         found = self.classification(run)
-        turns = periods(found, run.labels.index(self.state) if self.state else 0)
+        limits, label = found.limits, run.labels.index(self.state) if self.state else 0
+        turns = periods(run.simulation.integrator, found.points, found.regime, limits.time, label)
         period = np.where(turns <= (self.max or 0), turns, 0)
+        arrays = {"period": period, CAVEAT.name: found.caveat}
         if found.integrator.system.is_map:
-            return {"period": period, "multiplier": found.multiplier}
-        return {"period": period, "cycle_time": np.where(found.time > 0, found.time, np.nan)}
-
-
-def periods(found: Classification, label: int) -> Floats:
-    """In steps, forcing periods, or maxima of the label; 0 for none, and -1 if it is unknown."""
-    system = found.integrator.system
-    if system.has_phase:
-        turns = found.maxima(label)
-    else:
-        turns = found.time if system.is_map else found.forcing_periods()
-    unknown = (found.regime == Regime.FAILED) | (found.regime == Regime.UNDECIDED)
-    unknown |= (found.regime == Regime.PERIODIC) & np.isnan(turns)
-    return np.where(unknown, -1, np.nan_to_num(turns))
+            return arrays | {"multiplier": limits.multiplier}
+        return arrays | {"cycle_time": np.where(limits.time > 0, limits.time, np.nan)}

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ...engine.schema import Arrays, Output
-from ...kernels.regimes import classify
+from ...kernels.regimes import verdict
 from .base import TileRun, flag_output
-from .classifying import Classifying
+from .classifying import CAVEAT, Classifying
 from .setting import Setting
 
 
@@ -18,7 +18,8 @@ class Regime(Classifying):
     name = "regime"
 
     def outputs(self, setting: Setting) -> list[Output]:
-        return [flag_output("regime", "kind of long-term motion", classify.Regime)]
+        return [flag_output("regime", "kind of long-term motion", verdict.Regime)]
 
     def collect(self, run: TileRun) -> Arrays:
-        return {"regime": self.classification(run).regime}
+        found = self.classification(run)
+        return {"regime": found.regime, CAVEAT.name: found.caveat}

@@ -66,6 +66,9 @@ class Setting:
 
     @property
     def first_label(self) -> str:
-        """The first state that is not wrapped, as an angle may have no maxima."""
-        plain = (x for i, x in enumerate(self.dynamics.states) if i not in self.dynamics.wraps)
-        return next(plain, self.labels[0])
+        """The first state that is neither wrapped nor a running total, which may have no maxima."""
+        model = self.dynamics
+        judged = [
+            (i in model.wraps, i) for i, x in enumerate(model.states) if x not in model.totals
+        ]
+        return model.states[min(judged)[1]]

@@ -7,14 +7,17 @@ import logging
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from ...engine.errors import InputError
 from ...kernels.symbolic.graph import ZERO, Node, in_order, names_in, substitute, symbol
+from ...kernels.symbolic.removable import with_limits
 from ...kernels.systems.equations import TIME, Equations, Reset, clipped
 from ...kernels.systems.series import interpolated
+from ...kernels.systems.shifts import running_totals
 from ..errors import about, nearest, shown, unknown
 from ..tables import Document, Number, as_table, option, read_table, required, table_at
 from .expression import RESERVED, is_name, parse
@@ -181,7 +184,8 @@ class Dynamics:
                         f"unknown name {shown(name)}; {guess}give it a value in [parameters]"
                     )
                 self._mentioned.add(name)
-        return substitute([node], self._meanings)[0]
+        # Before a parameter that is 0 is put in, which would leave no trace of what vanishes.
+        return substitute(with_limits([node]), self._meanings)[0]
 
     def expression(self, text: str | float) -> Node:
         """An expression in the model's names."""
@@ -280,7 +284,7 @@ class Dynamics:
             is_map=self.is_map,
             states=[symbol(x) for x in self.states],
             inputs=[symbol(x) for x in sorted(self.inputs)],
-            rates=self.rates,
+            rates=with_limits(self.rates),
             start=self.start,
             wraps=self.wraps,
             observed=observed,
@@ -296,6 +300,17 @@ class Dynamics:
                 f"model: it has more than {MOST_OPERATIONS:,} operations; make it smaller"
             )
         return equations.stepwise() if self.is_map else equations
+
+    @property
+    def axis_names(self) -> set[str]:
+        """Those that the user's varied parameters and their dimensions have."""
+        varied = [(key, x) for (_, key), x in self.values.items() if isinstance(x, Varied)]
+        return {str(name) for key, x in varied for name in (key, x.dimension or key)}
+
+    @cached_property
+    def totals(self) -> list[str]:
+        """The states that are running totals."""
+        return [self.states[i] for i in sorted(running_totals(self.equations()))]
 
     def resolved(self) -> Document:
         """These tables of the resolved spec."""

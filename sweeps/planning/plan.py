@@ -150,10 +150,12 @@ def _complete_time(setting: Setting, asked: _Asked) -> TimeTable:
 
 def _outputs(setting: Setting, asked: _Asked) -> list[Output]:
     final = Output("final_state", "state at the end of the run", (setting.state,))
+    notes = {x.name: x for measure in asked.measures for x in measure.notes(setting)}
     return [
         flag_output(MARKER, "outcome of the orbit", Status),
         *[final] * asked.follows_orbit,
         *(output for measure in asked.measures for output in measure.outputs(setting)),
+        *(x for name, x in notes.items() if name not in setting.dynamics.axis_names),
     ]
 
 

@@ -13,12 +13,26 @@ CAUSES = {
     "may {stiff}be singular there, bounce without end, or slide along two switches at once. "
     "Raising time.max_steps or loosening rtol may help",
 }
-_UNDECIDED = "the run cannot tell yet. A longer transient and duration usually settle it"
+# By the flag `caveat`.
+CAVEATS = {
+    "short_run": "the run cannot tell yet. A longer transient and duration usually settle it",
+    "growing": "a state is still growing or leaving an unstable state. A longer transient shows "
+    "where it goes; if it escapes, a lower time.bound makes that read diverged",
+    "time_dependent": "the equations depend on t, so a state that recurs proves nothing. If a "
+    "flow's repeat, give model.forcing_period",
+    "symmetric_start": "the start is symmetric or has a state at 0, which holds the orbit on an "
+    "unstable set. Start from unequal values, none of them 0",
+    "underflow": "a population fell to exactly 0 by underflow, below about 1e-300, and would have "
+    "recovered. Its exponents are unknown. Write the model in the logarithm of that state",
+    "rounding": "rounding has put the orbit exactly on an unstable set, as a map with a slope of 2 "
+    "does by losing a bit at each step. Its exponents are unknown. Change a parameter or the start "
+    "in its last digits, as from 2 to 1.9999999",
+}
 
 
 def advice(name: str, spec: Document) -> str:
     time = spec["time"]
-    text = _UNDECIDED if name == "undecided" else CAUSES.get(name, "")
+    text = (CAUSES | CAVEATS).get(name, "")
     text = text.format(
         **{"max_steps": 0, **time},
         smaller_dt=' or a smaller dt, or method = "stiff"' * ("dt" in time),

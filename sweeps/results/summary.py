@@ -13,8 +13,9 @@ from ...engine.verify import Fault
 from ..errors import counted
 from ..fitting.report import report
 from ..measures import MEASURES
+from ..measures.classifying import CAVEAT, TOTALS
 from ..running.provenance import stored_spec
-from .advice import CAUSES, advice
+from .advice import CAUSES, CAVEATS, advice
 
 _MOST_VALUES = 8
 
@@ -36,14 +37,36 @@ def summary(store: Store, computed: int | None = None, seconds: float = 0.0) -> 
     lines.append(f"{store}: {_progress(store, found, computed, seconds)}")
     shares = found.get("regimes") or {"ok": found["ok"]}
     rows = {name: n for name, n in shares.items() if name not in ("pending", "failed")}
-    for name, count in (rows | {name: found[name] for name in CAUSES}).items():
+    undecided = rows.pop("undecided", 0)
+    table = [(name, count, name) for name, count in rows.items()]
+    table += [("undecided", count, cause) for cause, count in _caveats(store, undecided).items()]
+    for name, count, cause in [*table, *((name, found[name], name) for name in CAUSES)]:
         if count:
             figures = f"{_share(count, points):>7} {count:>{len(f'{points:,}')},}"
-            lines.append(f"  {name:<14}{figures}{advice(name, spec)}")
+            lines.append(f"  {name:<14}{figures}{advice(cause, spec)}")
+    lines += _running_totals(store)
     if "origin" in spec["time"]:
         lines.append("  dates are read as times in {unit} since {origin}".format(**spec["time"]))
     lines += report(store.dataset(), spec) if "fit" in spec else ()
     return "\n".join([*lines, *_tallies(store, points)])
+
+
+def _caveats(store: Store, undecided: int) -> dict[str, int]:
+    """The undecided points by cause. A store may lack the causes."""
+    if not store.has_flags(CAVEAT.name):
+        return {"short_run": undecided}
+    found = store.count_flags(CAVEAT.name, store.finished())
+    return {cause: found[cause] for cause in CAVEATS}
+
+
+def _running_totals(store: Store) -> Iterator[str]:
+    if store.has_flags(CAVEAT.name):
+        names = store.metadata.arrays[CAVEAT.name]["attributes"].get(TOTALS, "").split()
+        if names:
+            yield (
+                f"  running total{'s' * (len(names) > 1)}: {', '.join(names)}. Nothing depends on "
+                "one, so verdicts and exponents leave it out. If it is an angle, give model.wrap."
+            )
 
 
 def _tallies(store: Store, points: int) -> Iterator[str]:

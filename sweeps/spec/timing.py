@@ -87,7 +87,9 @@ class TimeTable:
             return None
         atol = tuple(self.atol.values()) if isinstance(self.atol, dict) else (self.atol,) * n
         dt, max_dt = self.dt or 0.0, self.max_dt or math.inf
-        return SolverOptions(METHODS[self.method], self.rtol, atol, dt, self.max_steps, max_dt)
+        span, usual = self.transient + (self.duration or 0), tuple(x == _ATOL for x in atol)
+        method = METHODS[self.method]
+        return SolverOptions(method, self.rtol, atol, dt, self.max_steps, max_dt, span, usual)
 
 
 def _check_step(method: str, span: float, dt: float | None) -> None:

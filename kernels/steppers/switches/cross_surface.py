@@ -23,6 +23,7 @@ from ...simd import (
     fma,
     kernel,
     larger,
+    max_norm,
     some,
     spread,
     subroutine,
@@ -32,10 +33,12 @@ from ...simd import (
 from ...systems.switch_programs import SwitchPrograms
 from ...systems.system import System
 from .locate_surface import SurfaceHit
-from .track_modes import GuardLanes, ModeTracker, pick
+from .track_modes import BAND, GuardLanes, ModeTracker, pick
 
 # The modes that are tried on a surface: that before, and those on, behind and beyond it.
 _OLD, _ON, _BEHIND, _BEYOND = range(4)
+# A guard that the step has moved by less than this only tends to its surface.
+_ARRIVING_BANDS = 1e3
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,8 @@ class SurfaceCrosser:
         before, saved = block(self.switches.n_guards), block(self.modes.slots)
         self.switches.guards(t, x, lanes.c, before)
         copy(saved, self.modes.memory(lanes))
+        met = block(self.switches.n_switches)
+        self._coinciding(lanes, ending, before, met)
         heights = block(self.system.n)
         for j in range(count):
             heights[j] = self._rise(lanes, which, t, x, v[j], spread(0.0))
@@ -90,6 +95,7 @@ class SurfaceCrosser:
         self.switches.conditions(t, x, lanes.c, now)
         event = self.switches.n_resets
         self.modes.note_event(lanes, hit & ((holds[_ON][event] != 0.0) | (now[event] != 0.0)), t)
+        self._note_coinciding_event(lanes, firing, met, t, x)
         for _ in range(2 * self.switches.n_resets + 2):  # a reset may set off others
             if self.switches.n_resets == 0 or not some(firing):
                 break
@@ -102,6 +108,44 @@ class SurfaceCrosser:
                 _shift(v[j], there, -heights[j])
         torn: Mask = hit & (now[event + 1] != 0.0)
         return stuck | firing | torn
+
+    @kernel
+    def _coinciding(
+        self, lanes: GuardLanes, ending: SurfaceHit, guards: Vector, senses: Vector
+    ) -> None:
+        """For each other switch whose surface the step has reached too, the sense in which it
+        would cross; else 0. The lanes still hold the margins from the start of the step."""
+        for j in unrolled(len(senses)):
+            band = BAND * lanes.scale[j]
+            up, down = abs(lanes.high[j] - guards[j]) <= band, abs(guards[j] - lanes.low[j]) <= band
+            arrived = ending.hit & (ending.which != j) & (band < INF)
+            arrived &= abs(guards[j] - lanes.guard[j]) > _ARRIVING_BANDS * band
+            senses[j] = where(arrived & up, 1.0, where(arrived & down, -1.0, 0.0))
+
+    @kernel
+    def _note_coinciding_event(
+        self, lanes: GuardLanes, firing: Mask, senses: Vector, t: Pack, x: Vector
+    ) -> None:
+        """One surface that is spelt in two ways is two switches, and a reset or a clamp on the
+        first would keep the orbit from the second. So the event is tried on those too, and where a
+        reset fires, also beyond them."""
+        met = max_norm(senses) > 0.0
+        if not some(met):
+            return
+        memory, saved = self.modes.memory(lanes), block(self.modes.slots)
+        copy(saved, memory)
+        holds, happened = block(self.n_conditions), met ^ met
+        for beyond in range(2):
+            for j in unrolled(len(senses)):
+                if self.switches.whole[j] > 0.0:
+                    mode = saved[j] + (senses[j] if beyond else larger(senses[j], 0.0))
+                else:
+                    mode = senses[j] * float(beyond)
+                memory[j] = where(senses[j] != 0.0, mode, saved[j])
+            self.switches.conditions(t, x, lanes.c, holds)
+            happened |= (firing if beyond else met) & (holds[self.switches.n_resets] != 0.0)
+        copy(memory, saved)
+        self.modes.note_event(lanes, met & happened, t)
 
     @kernel
     def _rise(

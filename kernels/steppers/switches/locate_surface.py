@@ -41,6 +41,9 @@ _LEAST_LEEWAY = 1e-14
 _NEAR_LEEWAY = 1e-4
 # Within this share of a step's ends, the dense output is as accurate as the step itself.
 _NEAR_END = 0.03
+# Of two surfaces that are met within this share of a step, the first listed counts: a law's before
+# an event's. It is far within the other's band.
+_TIE = 1e-13
 
 
 class SurfaceHit(NamedTuple):
@@ -111,7 +114,7 @@ class SurfaceLocator:
             suspect = mask & finite(total) & (least <= 4.0 * _ROUNDING * lanes.scale[j])
             if some(suspect):
                 place = _leaves_at(margin, lanes.scale[j], suspect)
-                sooner = suspect & (place < theta)
+                sooner = suspect & (place < (1.0 - _TIE) * theta)
                 theta, which = where(sooner, place, theta), where(sooner, j, which)
                 sense = where(sooner, way, sense)
                 copy_where(sooner, nearest, margin)

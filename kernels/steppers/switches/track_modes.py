@@ -74,7 +74,7 @@ class ModeTracker:
     def fields(self) -> tuple[Field, ...]:
         m = self.switches.n_guards
         return (
-            *declare(Role.UNIFORM, "rtol", atol=self.system.n),
+            *declare(Role.UNIFORM, "rtol"),
             *declare(Role.SCRATCH, guard=m, low=m, high=m, scale=m),
         )
 

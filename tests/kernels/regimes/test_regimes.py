@@ -84,12 +84,12 @@ def test_rossler_cycles():
 
 
 def test_a_short_run_with_a_positive_exponent_is_not_chaos():
-    def run(duration):
+    def run(duration, **options):
         start = {"x": -1, "y": 0, "z": 0}
-        return dsw.sweep("rossler", {"c": 1.1}, start, transient=0, duration=duration)
+        return dsw.sweep("rossler", {"c": 1.1}, start, transient=0, duration=duration, **options)
 
     short = [run(duration) for duration in (3, 10, 30, 100)]
-    assert max(found["lyapunov"].item() for found in short) > 0.01
+    assert max(run(x, measure="lyapunov")["lyapunov"].item() for x in (3, 10, 30, 100)) > 0.01
     assert {words(found["regime"]) for found in short} <= {"undecided", "periodic"}
     assert run(1000)["period"].item() == 1
 

@@ -1,0 +1,112 @@
+"""The scale against which each state's distances are measured, so that no verdict depends on units.
+
+It is the state's size along the orbit. But all the states in a trough look alike on that scale, so
+a state that is in one is measured against its own value there.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Indices
+from ..observer import NO_OBSERVER
+from ..observers.returns import MapSize
+from ..orbits.simulation import Simulation
+from ..orbits.troughs import TROUGH
+from ..runtime.evaluate import evaluate
+from ..steppers.integrator import Integrator
+from ..steppers.orbit_table import OrbitTable
+
+# A state that dies out keeps this share of its former size, or it would never seem to settle.
+_REMEMBERED = 1e-3
+_LOOK_AHEAD = 16  # steps of a map, in which a short cycle shows all its sizes
+_RISE = 1.01  # a state that only decays never grows by this, whatever the step's error
+_ABOVE_NOISE = 1e3  # times atol, below which any state but a population may merely jitter
+_LEAST_SIZE = 1e-290  # whose inverse is finite
+
+
+@dataclass(frozen=True)
+class Scales:
+    """As (states, points)."""
+
+    size: Floats
+    recovering: Flags  # it keeps its sign, has lately risen, and is not dying out
+
+    @classmethod
+    def of(cls, simulation: Simulation) -> Scales:
+        is_map = simulation.integrator.system.is_map
+        size, recovering = (_of_map if is_map else _of_flow)(simulation)
+        size[~(size > _LEAST_SIZE)] = 1.0
+        return cls(_within_circles(simulation, size), recovering)
+
+    def in_trough(self, x: Floats, points: Indices) -> Flags:
+        size, recovering = self.size.take(points, axis=-1), self.recovering.take(points, axis=-1)
+        return np.asarray(recovering & (np.abs(x) < TROUGH * size) & (np.abs(x) > _LEAST_SIZE))
+
+    def local(self, x: Floats, points: Indices) -> Floats:
+        return np.where(self.in_trough(x, points), np.abs(x), self.size.take(points, axis=-1))
+
+
+def _of_flow(simulation: Simulation) -> tuple[Floats, Flags]:
+    solver, system = simulation.integrator.solver, simulation.integrator.system
+    assert solver is not None
+    unit, peaks = simulation.table.unit, np.array(simulation.peaks)
+    late = peaks[len(peaks) * 3 // 8 :].max(axis=0)
+    former = np.where(unit < np.inf, unit, np.maximum(simulation.early_peak, peaks.max(axis=0)))
+    # A tolerance that the user has chosen says what they take for noise.
+    noise = np.where(solver.follows_size, 0, solver.atol)[:, None] / solver.rtol
+    resolved = np.not_equal(system.populations, 0)[:, None] | (
+        late > _ABOVE_NOISE * solver.atol_at(unit)
+    )
+    starts = np.abs(simulation.ends[simulation.middle : -1])
+    risen = (peaks[simulation.middle :] > _RISE * starts).any(axis=0)
+    recovering = risen & resolved & _keeps_sign(simulation) & ~_dying(simulation)
+    return np.maximum(late, _REMEMBERED * former) + noise, recovering
+
+
+def _of_map(simulation: Simulation) -> tuple[Floats, Flags]:
+    integrator, table = simulation.integrator, simulation.table
+    early = _ahead(integrator, table, simulation.start, integrator.system.n + 2)
+    late, now = _ahead(integrator, table, table.x, _LOOK_AHEAD), np.abs(table.x)
+    recovering = _keeps_sign(simulation)
+    if recovering.any():
+        risen, samples = late > _RISE * now, np.abs(simulation.ends[simulation.middle :])
+        risen |= (samples[1:] > _RISE * samples[:-1]).any(axis=0)
+        # Legs may keep step with a long cycle, whose samples then fall steadily.
+        recovering &= risen & (~_dying(simulation) | (TROUGH * late > now))
+    return np.maximum(late, _REMEMBERED * early), recovering
+
+
+def _ahead(integrator: Integrator, table: OrbitTable, x: Floats, steps: int) -> Floats:
+    probe = table.select(None, OrbitTable.constants, OrbitTable.status).put(x=x, t=0)
+    return largest(integrator, probe, steps)
+
+
+def largest(integrator: Integrator, table: OrbitTable, end: float) -> Floats:
+    """Advance the table, and return the largest magnitude of each state on the way."""
+    observer = MapSize(integrator.system) if integrator.system.is_map else NO_OBSERVER
+    return integrator.advance(table.put(size=np.abs(table.x)), end, None, observer).magnitude
+
+
+def _keeps_sign(simulation: Simulation) -> Flags:
+    sign = np.sign(simulation.table.x)
+    kept = np.logical_and.reduce([sign * x > 0 for x in simulation.ends[:-1]])
+    return np.asarray(kept & simulation.integrator.system.judged[:, None])
+
+
+def _dying(simulation: Simulation) -> Flags:
+    return simulation.troughs.spread(simulation.troughs.trend < 0, simulation.table.size)
+
+
+def _within_circles(simulation: Simulation, size: Floats) -> Floats:
+    """A wrapped state has the size of its circle, and any other angle at most that."""
+    system, c = simulation.integrator.system, simulation.table.constants
+    if system.angles:
+        low, high = evaluate(system.angles.wrap_bounds, c)
+        size = np.where(high > low, np.minimum(size, high - low), size)
+    if system.wrapped:
+        low, high = evaluate(system.wrap_bounds, c)
+        size = np.where(high > low, high - low, size)
+    return size

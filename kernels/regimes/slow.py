@@ -1,0 +1,97 @@
+"""Confirms a limit that an orbit approaches more slowly than any exponential, as at a bifurcation.
+
+The linearisation is then neutral and predicts nothing, and Newton's method converges only linearly.
+On a centre manifold the distance falls as a power of the time, so that is what must be seen. Carr,
+Applications of Centre Manifold Theory (1981), chapter 1.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Indices
+from ..observers.returns import ReturnsTable
+from ..steppers.integrator import Integrator
+from ..steppers.orbit_table import OrbitTable
+from .approach import whole_turns
+from .cycles import (
+    HALF_A_TURN,
+    WORTH_SHORTENING,
+    WORTH_SOLVING,
+    base_period,
+    find_returns,
+    goes_round,
+)
+from .limits import Limits
+from .shooting import LimitSet, solve_limit_set
+
+# E-folds in the orbit's age. Beyond the first, the linearisation has had its say. Below the second,
+# a rate of either sign is what is left of the error in a multiple root.
+_WEAK, _NEUTRAL = 14.0, 1e-3
+_AGEING = 1.5  # between looks
+# The distance falls by 1.5^(-1/(p-1)) between looks if the rate is of power p: by this for p = 14.
+_FALLING = 0.97
+_LEVELLING = 1.02  # it would fall ever less on the way to a small cycle round the limit
+_LOOK = 0.25  # the length of one, as a share of the time to the next
+_MOST_SHORTENINGS = 3
+
+
+def slow_rests(integrator: Integrator, points: OrbitTable, age: float) -> Limits:
+    """Equilibria, and fixed points of a map or a forced flow. `age` is that of the orbits."""
+    time = None if integrator.system.has_phase else base_period(integrator, points)
+    limit = solve_limit_set(integrator, points, time, degenerate=True)
+    return _approached(integrator, points, np.arange(points.size), limit, age)
+
+
+def slow_cycles(
+    integrator: Integrator, points: OrbitTable, seen: ReturnsTable, age: float
+) -> Limits:
+    """On the way to a doubling, the closest return comes after two turns."""
+    tried = np.flatnonzero(seen.ok & (seen.closest <= WORTH_SOLVING))
+    some = points.starts(tried)
+    limit = solve_limit_set(integrator, some, seen.return_time[tried], degenerate=True)
+    for _ in range(_MOST_SHORTENINGS):
+        solved = np.flatnonzero(limit.solved & (limit.time > base_period(integrator, some)))
+        on_cycle = some.started_at(limit.x[:, solved], solved)
+        again = find_returns(integrator, on_cycle, None, HALF_A_TURN * limit.time[solved])
+        close = np.flatnonzero(again.closest <= WORTH_SHORTENING)
+        shorter = solve_limit_set(
+            integrator, on_cycle.starts(close), again.return_time[close], degenerate=True
+        )
+        limit.update(solved[close], shorter)
+    limit.solved &= goes_round(integrator, some, limit, seen.amplitude[tried])
+    return _approached(integrator, some, tried, limit, age)
+
+
+def _approached(
+    integrator: Integrator, points: OrbitTable, numbers: Indices, limit: LimitSet, age: float
+) -> Limits:
+    e_folds = limit.decay * age
+    limit.decay = np.where(np.abs(e_folds) < _NEUTRAL, 0.0, limit.decay)
+    reached = limit.solved & (e_folds > -_NEUTRAL) & (e_folds < _WEAK)
+    tried = np.flatnonzero(reached)
+    if tried.size:
+        anchors = points.started_at(limit.x[:, tried], tried)
+        reached[tried] = _falls(integrator, points.starts(tried), anchors, limit.time[tried], age)
+    return Limits.of(numbers, limit).keep(reached)
+
+
+def _falls(
+    integrator: Integrator, orbits: OrbitTable, limits: OrbitTable, time: Floats, age: float
+) -> Flags:
+    """The distance is the greatest from a point that the orbit may spiral round, and the least
+    from a point that it passes once in each turn."""
+    period = base_period(integrator, orbits)
+    moving = (time > period) | integrator.system.forced
+    distances = []
+    for look in range(3):
+        wait = age * (_AGEING - 1) * _AGEING**look
+        length = np.where(moving, 2.1 * time, _LOOK * age * (_AGEING - 1))
+        seen = find_returns(integrator, orbits, None, length, limits)
+        distances.append(np.where(moving, seen.closest, seen.amplitude))
+        if look < 2:
+            integrator.advance(orbits.put(t=0), whole_turns(wait, np.maximum(period, time)))
+    first, second = distances[1] / distances[0], distances[2] / distances[1]
+    return np.asarray(
+        orbits.ok & (first < _FALLING) & (second < np.minimum(_LEVELLING * first, _FALLING))
+    )

@@ -1,0 +1,16 @@
+"""A sample of the benchmark `verdicts`: every family, under every change that suits it."""
+
+import numpy as np
+import pytest
+
+from benchmarks.families import FAMILIES, member
+from benchmarks.verdicts import RIGHT, WRONG, outcomes, twins_of
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_twin_has_the_same_verdicts(family):
+    model = member(family, seed=100)
+    twins, p = twins_of(model, seed=100), np.linspace(*model.p, 8)
+    found = dict(zip(["itself", *twins], outcomes(model, list(twins.values()), p), strict=True))
+    assert not {name: p[each == WRONG] for name, each in found.items() if WRONG in each}
+    assert np.mean(np.array(list(found.values())) == RIGHT) > 0.8
