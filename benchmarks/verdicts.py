@@ -20,7 +20,8 @@ from .twins import CHANGES, Twin, itself
 _MEMBERS, _POINTS, _TWINS = 12, 100, 2  # of each family, of each member
 _STANDARD_ERRORS = 6  # of two estimates from 8 legs each, which chance passes once in 30,000
 _SOLVED = 1e-4  # the relative error of a cycle's time or exponent
-OUTCOMES = RIGHT, ELSEWHERE, UNDECIDED, WRONG = "Right", "Other attractor", "Undecided", "Wrong"
+_RETRIES, _NUDGE = 8, 1e-10
+OUTCOMES = RIGHT, ELSEWHERE, UNDECIDED, WRONG = "Right", "By rounding", "Undecided", "Wrong"
 Flags = NDArray[np.bool_]
 
 
@@ -51,7 +52,9 @@ class Verdicts:
     def agree(self, twin: Verdicts, least_exponent: float) -> Flags:
         expected = np.maximum(self.exponent, least_exponent)
         allowed = _STANDARD_ERRORS * np.hypot(self.error, twin.error)
-        close = np.isclose(twin.exponent, expected, _SOLVED, allowed + 1e-7)
+        with np.errstate(invalid="ignore"):
+            close = abs(twin.exponent - expected) <= allowed + _SOLVED * abs(expected)
+        close |= twin.exponent == expected  # which may be -inf
         timed = np.isclose(self.time, twin.time, _SOLVED, 0, equal_nan=True)
         same = (self.regime == twin.regime) & (self.period == twin.period)
         return np.asarray(same & timed & (close | (self.regime == Regime.FAILED)))
@@ -61,7 +64,7 @@ def outcomes(model: Member, twins: list[Twin], p: Floats) -> Iterator[NDArray[np
     """For the model and then each twin, the outcome at each point.
 
     After a chaotic transient, rounding decides which attractor an orbit reaches, and when. So where
-    the two differ, the model is started again from the twin's end."""
+    the two differ, the model is started again, several times."""
     own = Verdicts.of(itself(model).sweep(p))
     open_ = own.regime == Regime.UNDECIDED
     yield np.select([own.contradict(model.time), open_], [WRONG, UNDECIDED], RIGHT)
@@ -72,16 +75,24 @@ def outcomes(model: Member, twins: list[Twin], p: Floats) -> Iterator[NDArray[np
         differs = ~own.agree(other, twin.least_exponent) & ~undecided
         elsewhere = np.zeros_like(differs)
         if differs.any():
-            elsewhere[differs] = _holds_there(twin, found.isel(p=differs))
+            elsewhere[differs] = _holds_nearby(twin, found.isel(p=differs))
         wrong = other.contradict(model.time) | (differs & ~elsewhere)
         yield np.select([wrong, undecided, differs], [WRONG, UNDECIDED, ELSEWHERE], RIGHT)
 
 
-def _holds_there(twin: Twin, found: xr.Dataset) -> Flags:
-    """Whether the model itself gives the twin's verdict from where the twin has ended."""
-    ends = {x: found["final_state"].sel(state=x, drop=True) for x in twin.member.equations}
-    again = Verdicts.of(itself(twin.member).sweep(found["p"], ends))
-    return again.agree(Verdicts.of(found, twin.pace), twin.least_exponent)
+def _holds_nearby(twin: Twin, found: xr.Dataset) -> Flags:
+    """Whether the model itself gives the twin's verdict from its own start or the twin's end, once
+    those are changed in their last digits."""
+    nudge = xr.DataArray(1 + _NUDGE * np.arange(_RETRIES), dims="retry")
+    starts, model = {}, itself(twin.member)
+    for x, own in model.start.items():
+        end = found["final_state"].sel(state=x, drop=True).fillna(own)
+        both = xr.concat([end * nudge, (0 * end + own) * nudge], "retry")
+        starts[x] = both.stack(point=["retry", "p"]).drop_vars(["point", "retry", "p"])
+    tried = np.tile(np.arange(found.sizes["p"]), 2 * _RETRIES)
+    again = model.sweep(xr.DataArray(found["p"].values[tried], dims="point"), starts)
+    same = Verdicts.of(again).agree(Verdicts.of(found.isel(p=tried), twin.pace), twin.least_exponent)
+    return np.asarray(same.reshape(2 * _RETRIES, -1).any(axis=0))
 
 
 def twins_of(model: Member, seed: int) -> dict[str, Twin]:

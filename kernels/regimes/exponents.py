@@ -61,6 +61,9 @@ def _reconcile(found: Classification, rate: Floats, error: Floats) -> None:
         limits, points = found.limits.take(chosen), found.points.starts(chosen)
         exact = limit_exponents(found.integrator, points, limits, len(rate))
         rate[:, chosen], error[:, chosen] = exact
+    tori = found.among(Regime.QUASIPERIODIC)  # whose average is all end effects
+    error[0, tori] = np.maximum(error[0, tori], np.abs(rate[0, tori]))
+    rate[0, tori], rate[1:, tori] = 0, np.minimum(rate[1:, tori], 0)
     lost = np.flatnonzero(np.logical_or.reduce([found.caveat == x for x in ARTEFACTS]))
     rate[:, lost] = error[:, lost] = np.nan
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Floats, Indices
@@ -13,6 +15,9 @@ from .verdict import Regime
 
 # The point on the cycle is often a maximum itself, where the count could go either way.
 _ODD_SHARE = 0.381966
+# On a plateau, explicit steps grow to the edge of stability, where the dense output ripples by
+# hundreds of tolerances. So the tolerance is cut, and the least maximum that counts is not.
+_FINER = 1e-2
 
 
 def periods(
@@ -37,6 +42,8 @@ def _maxima(integrator: Integrator, table: OrbitTable, time: Floats, label: int)
     # A population's maxima count however far below atol they are, unless it has died out.
     is_population = label < system.n and system.populations[label]
     table.shared["least_rise"] *= not is_population
+    if not solver.method.stiff:
+        integrator = replace(integrator, solver=replace(solver, rtol=_FINER * solver.rtol))
     before = integrator.advance(table, _ODD_SHARE * time, None, observer).x.copy()
     integrator.advance(table.put(seen=0), (1 + _ODD_SHARE) * time, None, observer)
     seen = SamplesTable.over(table).seen

@@ -24,6 +24,7 @@ _REMEMBERED = 1e-3
 _LOOK_AHEAD = 16  # steps of a map, in which a short cycle shows all its sizes
 _RISE = 1.01  # a state that only decays never grows by this, whatever the step's error
 _ABOVE_NOISE = 1e3  # times atol, below which any state but a population may merely jitter
+_JITTER = 1e-10  # likewise for a map, as a share of its former size, unless it spans decades
 _LEAST_SIZE = 1e-290  # whose inverse is finite
 
 
@@ -74,6 +75,9 @@ def _of_map(simulation: Simulation) -> tuple[Floats, Flags]:
     if recovering.any():
         risen, samples = late > _RISE * now, np.abs(simulation.ends[simulation.middle :])
         risen |= (samples[1:] > _RISE * samples[:-1]).any(axis=0)
+        highest = np.maximum(late, samples.max(axis=0))
+        resolved = (highest > _JITTER * early) | (samples.min(axis=0) < TROUGH**2 * highest)
+        recovering &= resolved | np.not_equal(integrator.system.populations, 0)[:, None]
         # Legs may keep step with a long cycle, whose samples then fall steadily.
         recovering &= risen & (~_dying(simulation) | (TROUGH * late > now))
     return np.maximum(late, _REMEMBERED * early), recovering

@@ -30,6 +30,8 @@ from ..steppers.tangents import Tangents
 # Newton's steps are in scales. A first one beyond the longest has left the orbit behind, and the
 # later ones must shrink, until they are so short that noise may lengthen one.
 _LONGEST_STEP, _MOST_GROWTH, _NOISY_STEP = 4.0, 1.5, 1e-6
+# Times the steps of the first lap. A trial that needs more has left the orbit for a singularity.
+_MOST_WORK = 10
 _MOST_DELAY = 1e-4  # of the next lap, as a share of a cycle's time
 NEUTRAL_RATE = 1e-8  # as a share of an equilibrium's fastest: the error that a double root leaves
 _REAL = 1e-7  # likewise, the imaginary share of a double multiplier
@@ -115,8 +117,12 @@ def image(
     integrator: Integrator, points: OrbitTable, x: Floats, time: Floats | None
 ) -> tuple[Floats, Floats]:
     """Where x is after the time (with None, the right-hand side at x), and its scaled Jacobian."""
-    n, weight = len(x), points.weight
-    table = points.started_at(x).put(t=0, v=_identity(n) / weight)
+    return _moved(integrator, points.started_at(x), time)
+
+
+def _moved(integrator: Integrator, table: OrbitTable, time: Floats | None) -> tuple[Floats, Floats]:
+    n, weight = len(table.x), table.weight
+    table.put(t=0, v=_identity(n) / weight)
     if time is None:
         table.run(_Linearisation(integrator.system, Tangents(n, n), NO_OBSERVER))
     else:
@@ -169,19 +175,20 @@ class _NewtonStep:
 
 
 def _equilibrium_step(
-    integrator: Integrator, points: OrbitTable, x: Floats, time: Floats, regulariser: float
+    integrator: Integrator, points: OrbitTable, time: Floats, regulariser: float
 ) -> _NewtonStep:
-    f, jacobian = image(integrator, points, x, None)
-    matrix = regulariser * norm(jacobian) * _identity(len(x)) - jacobian
+    f, jacobian = _moved(integrator, points, None)
+    matrix = regulariser * norm(jacobian) * _identity(len(f)) - jacobian
     step = np.where(norm(f) == 0, 0.0, solve(matrix, f * points.weight))
     return _NewtonStep(step, time, norm(step) <= Precision.of(integrator).noise, jacobian)
 
 
 def _cycle_step(
-    integrator: Integrator, points: OrbitTable, x: Floats, time: Floats, regulariser: float
+    integrator: Integrator, points: OrbitTable, time: Floats, regulariser: float
 ) -> _NewtonStep:
     """An unforced flow's x moves only across the flow, and its time takes up the rest."""
-    end, monodromy = image(integrator, points, x, time)
+    x = points.x.copy()
+    end, monodromy = _moved(integrator, points, time)
     miss = integrator.offset(end, x, points.constants) * points.weight
     exact = norm(miss) <= Precision.of(integrator).noise
     shift = (1 + regulariser) * _identity(len(x))
@@ -202,7 +209,7 @@ def linearised(integrator: Integrator, points: OrbitTable, time: Floats | None) 
     """The matrix whose eigenvalues give the stability of limits that the points are on."""
     newton_step = _equilibrium_step if time is None else _cycle_step
     times = np.zeros(points.size) if time is None else time
-    return newton_step(integrator, points, points.x, times, _USUAL.regulariser).matrix
+    return newton_step(integrator, points.starts(), times, _USUAL.regulariser).matrix
 
 
 def solve_limit_set(
@@ -242,15 +249,22 @@ def _newton(
     solved, settled = np.zeros((2, points.size), dtype=bool)
     matrices = np.full((n, n, points.size), np.nan)
     active: Indices = np.arange(points.size)
+    spent = np.zeros(points.size)  # of the limit on a flow's steps
     some, trial, previous = points, points.x, np.full(points.size, _LONGEST_STEP)
     for iteration in range(effort.iterations):
-        update = newton_step(integrator, some, trial, times[active], effort.regulariser)
+        table = some.started_at(trial).put(steps=spent[active])
+        update = newton_step(integrator, table, times[active], effort.regulariser)
+        if integrator.solver and iteration == 0:
+            spent = np.maximum(integrator.solver.max_steps - _MOST_WORK * (table.steps + 100), 0)
         length, times[active] = norm(update.step), update.time
         # The matrix must be that of the solution, so a short step is still followed by another.
         done = update.exact | ((previous <= Precision.of(integrator).converged) & (length < 1))
+        last = iteration == effort.iterations - 1
+        # A state near 0 may carry the rounding of far larger terms.
+        done |= last and np.maximum(length, previous) < _NOISY_STEP
         done &= update.punctual
         shrinks = length < np.maximum(_MOST_GROWTH * previous, _NOISY_STEP)
-        stops = done | ~(shrinks & np.isfinite(update.time)) | (iteration == effort.iterations - 1)
+        stops = done | ~(shrinks & np.isfinite(update.time)) | last
         going, ended = np.flatnonzero(~stops), active[stops]
         if ended.size:
             x[:, ended], steps[:, ended] = (

@@ -53,7 +53,7 @@ def units_at(system: System, t: Floats, x: Floats, c: Floats, span: float) -> Fl
         for _ in range(_DEEPEST_CHAIN):
             (terms,) = evaluate(system.push, partials, size * unequal(len(x)))
             reach = np.where(reach > 0, reach, _SHARE_OF_REACH * span * (abs(f) + abs(terms)))
-            size = np.fmax(own, np.minimum(reach, 1))
+            size = np.fmax(own, np.minimum(reach, np.maximum(norm(own), 1)))
             if size.all():
                 break
         unit[:, chosen] = np.where(own < SMALL, np.where(size > 0, size, np.inf), own)

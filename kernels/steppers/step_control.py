@@ -52,6 +52,10 @@ _AUXILIARY_STEP = 1e-10
 _LEAST_TANGENT = 1e-200
 # Below this a population is extinct. Were it left to the noise there, it could turn negative.
 LEAST_POPULATION = 1e-280
+# The most that one may fall in an explicit step, twice what its tolerance allows. Far beyond that,
+# an error estimate that happens to vanish would let it through with the wrong sign.
+_MOST_E_FOLDS = 4.0
+_REFUSED = 1e4  # a squared error that about halves the step
 # The most of its circle that a wrapped state may cover in a step.
 _MOST_TURNS = 0.25
 # And of its period that a forced flow may, or one at rest would step over the next push.
@@ -314,6 +318,7 @@ class AdaptiveStep(StepControl):
         for i in unrolled(n):
             weight[i] = h / weight[i]
         error = self._mean_square(fine, coarse, weight, 0, n)
+        error = where(strict & self._plunges(h, y, new, k) & (error < _REFUSED), _REFUSED, error)
         # A tangent is judged against its own length. Judged by the state alone, the steps near an
         # equilibrium would grow to the edge of stability, and every exponent would tend to 0.
         auxiliary, lengths = misfit, block(count)
@@ -330,6 +335,15 @@ class AdaptiveStep(StepControl):
             weight[i] = h / self.allowance(lanes, j, new[i])
             auxiliary = larger(self._mean_square(fine, coarse, weight, i, 1), auxiliary)
         return larger(where(strict, auxiliary, smaller(auxiliary, 1e-3)), error)
+
+    @kernel
+    def _plunges(self, h: Pack, y: Vector, new: Vector, k: Matrix) -> Mask:
+        plunges = h != h
+        for i in unrolled(self.system.n):
+            if self.system.populations[i] != 0.0 and not self.method.stiff:
+                size = larger(abs(y[i]), abs(new[i])) + LEAST_POPULATION
+                plunges |= h * abs(k[0][i]) > _MOST_E_FOLDS * size
+        return plunges
 
     @kernel
     def _tolerances(

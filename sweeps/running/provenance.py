@@ -67,7 +67,7 @@ def record_maker(store: Store, name: str) -> None:
     store.reread()  # another part may have added its own
     makers = store.attributes["computed_by"]
     _log.warning(
-        "%s was begun by %s, and goes on with %s: results may differ",
+        "%s was begun by %s, and goes on with %s: last digits may differ, and so may results that have been corrected",
         store,
         makers.split("; ")[0],
         name,
