@@ -91,7 +91,9 @@ def _holds_nearby(twin: Twin, found: xr.Dataset) -> Flags:
         starts[x] = both.stack(point=["retry", "p"]).drop_vars(["point", "retry", "p"])
     tried = np.tile(np.arange(found.sizes["p"]), 2 * _RETRIES)
     again = model.sweep(xr.DataArray(found["p"].values[tried], dims="point"), starts)
-    same = Verdicts.of(again).agree(Verdicts.of(found.isel(p=tried), twin.pace), twin.least_exponent)
+    same = Verdicts.of(again).agree(
+        Verdicts.of(found.isel(p=tried), twin.pace), twin.least_exponent
+    )
     return np.asarray(same.reshape(2 * _RETRIES, -1).any(axis=0))
 
 

@@ -24,6 +24,7 @@ from .found import UNRESOLVED, Attractors, in_phase
 _TOLERANCE = 1e-5  # of a state's size
 _NARROWEST = 1e-3  # of the box: the least size that counts, outside a trough
 _TROUGH_TOLERANCE = 1e-3  # of a state's value; errors in its logarithm build up on the way down
+_ROUGH = 0.25  # of the way that a slow orbit has left, within which its multiple root is known
 _POLISH = 1e4
 # For each point. In a conservative system, every start would add a neutral one.
 _MOST_ATTRACTING, _MOST_NEUTRAL = 4096, 16
@@ -44,7 +45,6 @@ class PeriodicAttractors:
             width,
             halt,
         )
-        self._has_phase = np.bool_(integrator.system.has_phase)
         self.known: SolvedAttractors | None = None
         self._slots: list[Indices] = []  # in each, one of every point's limit sets, or -1
         self._counts = np.zeros((2, width.shape[1]), dtype=np.intp)  # neutral, attracting
@@ -77,9 +77,13 @@ class PeriodicAttractors:
         size, width = 1 / points.weight, self.width[:, owner]
         in_trough &= size < _NARROWEST * width
         points = in_phase(self.integrator, points, self.start)
-        gap, blur = self._stability(points, regime, limits.multiplier, exponent)
+        remaining = found.remaining[chosen]
+        rest = (regime == Regime.EQUILIBRIUM) & (remaining == 0) & self.integrator.system.has_phase
+        gap, blur = self._stability(points, np.flatnonzero(rest), limits.multiplier, exponent)
+        gap = np.where(remaining > 0, 0 - exponent, gap)
         unit = np.where(width > 0, np.clip(size, _NARROWEST * width, width), size)
         tolerance = np.maximum(_TOLERANCE * unit, np.minimum(10 * blur, 1e-2) * size)
+        tolerance = np.fmax(tolerance, _ROUGH * remaining * size)
         tolerance = np.where(in_trough, _TROUGH_TOLERANCE * np.abs(points.x), tolerance)
         x, c = points.x, points.constants
         solved = SolvedAttractors(
@@ -88,15 +92,14 @@ class PeriodicAttractors:
         return solved, (gap >= 0) & points.ok
 
     def _stability(
-        self, points: OrbitTable, regime: Indices, multiplier: Floats, exponent: Floats
+        self, points: OrbitTable, rest: Indices, multiplier: Floats, exponent: Floats
     ) -> tuple[Floats, Floats]:
         """A number that is positive where a limit attracts and 0 where it is neutral, and how far
-        off its state may be. A flow's equilibria are polished on the way, with their exponents."""
+        off its state may be. A flow's equilibria, at `rest`, are polished with their exponents."""
         precision = Precision.of(self.integrator)
         gap = 1 - np.abs(multiplier)
-        gap[(np.abs(gap) <= precision.neutral) | ((exponent == 0) & ~self._has_phase)] = 0
+        gap[np.abs(gap) <= precision.neutral] = 0
         blur = precision.noise / np.where(gap > 0, gap, 1)
-        rest = np.flatnonzero((regime == Regime.EQUILIBRIUM) & self._has_phase)
         if rest.size:
             some = points.starts(rest)
             limit = solve_limit_set(self.integrator, some.put(weight=_POLISH * some.weight), None)

@@ -49,6 +49,7 @@ def is_reached(
         allowed = 0.5 * (1 - contraction) * left * distance[far]
         noise = Precision.of(integrator).noise
         reached[far] = (contraction < 1) & (error <= np.maximum(allowed, noise))
+        reached[far] |= contraction * distance[far] + error <= _NEAR
     return np.asarray(reached)
 
 

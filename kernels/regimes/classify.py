@@ -17,22 +17,21 @@ from ..orbits.troughs import TROUGH
 from ..steppers.integrator import Integrator
 from ..steppers.orbit_table import OrbitTable
 from . import subspaces
-from .cycles import find_cycles, find_returns, fixed_points, stands_still
+from .cycles import FEW_RETURNS, find_cycles, find_returns, fixed_points, stands_still
 from .limits import Limits
 from .scales import Scales
-from .shooting import Precision
+from .shooting import Precision, distance_to
 from .slow import slow_cycles, slow_rests
 from .stretching import first_evidence
 from .tori import has_room_for_torus, two_windows
 from .verdict import Regime, decide, explain
 
-# Returns that are searched at first, which find nearly all cycles, and at least so many for the
-# orbits that this leaves open. For a map, and for a flow, whose returns cost far more.
-_FEW_RETURNS = {True: 32, False: 16}
+# At least so many returns are searched for the orbits that the first few leave open.
 MANY_RETURNS = {True: 1024, False: 256}
 _LEAST_MAP_WINDOW = 2000  # steps, in which a tapered mean over a circle has settled
 _ODD_SHARE = 0.381966  # at which no switch is likely to lie
 _SHORT_WHILE = 1e-3  # of a window
+_WIDEST = 2.0  # in scales: from one end of a state's range to the other
 
 
 @dataclass
@@ -44,6 +43,9 @@ class Classification:
     regime: Indices
     caveat: Indices
     limits: Limits  # NaN where there is none
+    # For a limit that is approached slowly, and so is known only roughly, how far off the orbit
+    # still is, in scales. Otherwise 0.
+    remaining: Floats
 
     def among(self, *regimes: Regime) -> Indices:
         return np.flatnonzero(np.logical_or.reduce([self.regime == x for x in regimes]))
@@ -61,8 +63,9 @@ def classify(simulation: Simulation, longest: int = 0) -> Classification:
     search.points.x = search.limits.x = np.where(
         np.isnan(search.limits.time), search.points.x, search.limits.x
     )
+    caveat = explain(search.evidence, regime)
     return Classification(
-        search.integrator, search.points, regime, explain(search.evidence, regime), search.limits
+        search.integrator, search.points, regime, caveat, search.limits, search.remaining
     )
 
 
@@ -100,6 +103,7 @@ class _Search:
         self.points.x = self.integrator.wrapped(ends, c)
         self.farthest = self.points.x.copy()
         self.limits = Limits.unknown(*ends.shape)
+        self.remaining = np.zeros(self.points.size)
 
     def open(self, among: Indices | None = None) -> Indices:
         """Those, of all the points or of some, that more evidence may yet decide."""
@@ -109,7 +113,7 @@ class _Search:
 
     def look_near(self, chosen: Indices) -> None:
         self._move_off_switch(chosen)
-        self._seek_limits(chosen, _FEW_RETURNS[self.system.is_map])
+        self._seek_limits(chosen, FEW_RETURNS[self.system.is_map])
 
     def look_further(self, chosen: Indices, many_returns: int) -> None:
         """Following the orbits may bring them to a limit, or show them on a torus."""
@@ -204,13 +208,13 @@ class _Search:
         self.farthest[:, chosen] = seen.farthest
 
     def _seek_slow_limits(self, chosen: Indices) -> None:
-        age, table = self.horizon + 2 * self.window, self.points.starts(chosen)
-        if chosen.size:
-            self._accept(chosen, table, slow_rests(self.integrator, table, age))
-        if (chosen := chosen[self._unsolved(chosen)]).size:
-            table = self.points.starts(chosen)
-            seen = find_returns(self.integrator, table, _FEW_RETURNS[self.system.is_map], age)
-            self._accept(chosen, table, slow_cycles(self.integrator, table, seen, age))
+        for seek in (slow_rests, slow_cycles):
+            table = self.points.starts(chosen := chosen[self._unsolved(chosen)])
+            if chosen.size:
+                found = seek(self.integrator, table, self.horizon + 2 * self.window)
+                distance = distance_to(self.integrator, table.starts(found.points), found.x)
+                self.remaining[chosen[found.points]] = distance
+                self._accept(chosen, table, found)
 
     def _accept(self, chosen: Indices, table: OrbitTable, found: Limits) -> None:
         chosen = chosen[found.points]
@@ -223,9 +227,6 @@ class _Search:
         self.points.weight[:, chosen] = table.weight.take(found.points, axis=-1)
         self.evidence.rests[chosen], self.evidence.cycles[chosen] = at_rest, ~at_rest
         self.limits.update(chosen, found)
-
-
-_WIDEST = 2.0  # in scales: from one end of a state's range to the other
 
 
 def _measured_by(table: OrbitTable, scale: Floats, integrator: Integrator) -> OrbitTable:

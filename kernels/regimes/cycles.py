@@ -18,6 +18,8 @@ from .approach import is_reached
 from .limits import Limits
 from .shooting import LimitSet, Precision, distance_to, solve_limit_set
 
+# These find nearly all cycles: of a map, and of a flow, whose returns cost far more.
+FEW_RETURNS = {True: 32, False: 16}
 # In scales. From a farther return Newton's method seldom finds the cycle. A solved cycle that comes
 # within the second may be a shorter one gone round twice, as near a doubling.
 WORTH_SOLVING = 0.25

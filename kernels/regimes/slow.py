@@ -10,11 +10,11 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Flags, Floats, Indices
-from ..observers.returns import ReturnsTable
 from ..steppers.integrator import Integrator
 from ..steppers.orbit_table import OrbitTable
 from .approach import whole_turns
 from .cycles import (
+    FEW_RETURNS,
     HALF_A_TURN,
     WORTH_SHORTENING,
     WORTH_SOLVING,
@@ -43,10 +43,9 @@ def slow_rests(integrator: Integrator, points: OrbitTable, age: float) -> Limits
     return _approached(integrator, points, np.arange(points.size), limit, age)
 
 
-def slow_cycles(
-    integrator: Integrator, points: OrbitTable, seen: ReturnsTable, age: float
-) -> Limits:
+def slow_cycles(integrator: Integrator, points: OrbitTable, age: float) -> Limits:
     """On the way to a doubling, the closest return comes after two turns."""
+    seen = find_returns(integrator, points, FEW_RETURNS[integrator.system.is_map], age)
     tried = np.flatnonzero(seen.ok & (seen.closest <= WORTH_SOLVING))
     some = points.starts(tried)
     limit = solve_limit_set(integrator, some, seen.return_time[tried], degenerate=True)

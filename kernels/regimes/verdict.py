@@ -94,7 +94,10 @@ class Evidence:
 
     @property
     def chaotic(self) -> Flags:
-        return self.stretching & ~self.growing & ~self.trapped
+        """Weak chaos may hide in the scatter of the run, and show in a further window."""
+        further = (self.further_growth > 2 * STRETCHED) & (self.closure < _RETURNING)
+        weak = further & (self.exponent > 0) & ~self.pinned
+        return (self.stretching | weak) & ~self.growing & ~self.trapped
 
     @property
     def on_torus(self) -> Flags:

@@ -26,9 +26,9 @@ from .tangents import OrthogonalFrame, Tangents
 
 Orbits = TypeVar("Orbits", bound=OrbitTable)
 _TIGHT_RTOL = 1e-9
-# How many times rtol a step may be out on a population below atol. Three digits fewer halve the
-# steps through a trough; a cycle's time needs two of them back.
-_SCARCE_SLACK, _TIGHT_SCARCE_SLACK = 1e3, 10.0
+# How many times rtol more a step may be out on a population below atol. Three digits fewer halve
+# the steps through a trough; to solve for a cycle there, all are needed.
+_SCARCE_SLACK, _TIGHT_SCARCE_SLACK = 1e3, 0.0
 _MOST_SCARCE_SLACK = 1e-3  # as a share of the population, which must keep its sign
 _LEAST_ATOL = 1e-290  # so that its inverse is finite
 

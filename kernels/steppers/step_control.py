@@ -343,6 +343,9 @@ class AdaptiveStep(StepControl):
             if self.system.populations[i] != 0.0 and not self.method.stiff:
                 size = larger(abs(y[i]), abs(new[i])) + LEAST_POPULATION
                 plunges |= h * abs(k[0][i]) > _MOST_E_FOLDS * size
+            if self.system.keeps_sign[i] != 0.0 and not self.method.stiff:
+                landed = where(y[i] < 0.0, -new[i], new[i]) + LEAST_POPULATION
+                plunges |= h * abs(k[self.tableau.final][i]) > _MOST_E_FOLDS * landed
         return plunges
 
     @kernel

@@ -60,8 +60,10 @@ class System:
     pulsed: bool  # it may hold a smooth pulse in t
     has_divergence: bool  # the last signal is the trace of the Jacobian
     has_supply: bool  # some populations feed one another
-    # By state, 1 or 0: it is a population; it is a running total, which tangents leave out.
+    # By state, 1 or 0: it is a population; it is one that is a factor of its own rate; it is a
+    # running total, which tangents leave out.
     populations: tuple[float, ...]
+    keeps_sign: tuple[float, ...]
     totals: tuple[float, ...]
     n: int
     n_constants: int
@@ -165,7 +167,8 @@ class System:
         shown = dict(zip(x, clipped(wrapped(x, model.wraps), model.clamps), strict=True))
         labels = substitute([*x, *model.observed], shown)
         totals, fed = running_totals(equations), supplies(equations)
-        fed |= {i: ZERO for i, a in enumerate(x) if quotient(followed[i], a) not in (None, ZERO)}
+        own = {i for i, a in enumerate(x) if quotient(followed[i], a) not in (None, ZERO)}
+        fed |= dict.fromkeys(own, ZERO)
         angles = {i: (-a * 0.5, a * 0.5) for i, a in angle_spans(model, totals).items()}
         planar = model.is_map and len(x) == 2
         nearing = ZERO if model.is_map else pace(followed, TIME, x)
@@ -180,6 +183,7 @@ class System:
             has_divergence=bool(trace),
             has_supply=any(a is not ZERO for a in fed.values()),
             populations=tuple(float(i in fed and i not in totals) for i in range(len(x))),
+            keeps_sign=tuple(float(i in own) for i in range(len(x))),
             totals=tuple(float(i in totals) for i in range(len(x))),
             n=len(x),
             n_constants=len(c),

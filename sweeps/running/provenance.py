@@ -67,7 +67,8 @@ def record_maker(store: Store, name: str) -> None:
     store.reread()  # another part may have added its own
     makers = store.attributes["computed_by"]
     _log.warning(
-        "%s was begun by %s, and goes on with %s: last digits may differ, and so may results that have been corrected",
+        "%s was begun by %s, and goes on with %s: last digits may differ, "
+        "and so may results that have been corrected",
         store,
         makers.split("; ")[0],
         name,

@@ -91,7 +91,7 @@ QUICK = {
     # Its halves merge at r = 3*sqrt(3)/2 = 2.598.
     "merged chaos": Case(CUBIC, [chaos(1)], {"r": 2.5985}, time=STEPS),
     "chebyshev": Case(CUBIC, [chaos(1)], {"r": 3}, time=STEPS, exponents=[np.log(3)]),
-    "algebraic convergence": Case(CUBIC, [rest(1)], {"r": 1}, {"x": [-1, 1]}, time=STEPS),
+    "algebraic convergence": Case(CUBIC, [rest(1, 1)], {"r": 1}, {"x": [-1, 1]}, time=STEPS),
     "henon": Case("henon", [chaos(0.43)], diverged=0.57, within=0.03, exponents=[0.41922]),
     "one cycle at seven phases": Case(
         "henon", [cycle(1, 7)], {"a": 1.3}, {"x": [-0.5, 0.5], "y": [-0.1, 0.1]}
