@@ -24,7 +24,10 @@ _REMEMBERED = 1e-3
 _LOOK_AHEAD = 16  # steps of a map, in which a short cycle shows all its sizes
 _RISE = 1.01  # a state that only decays never grows by this, whatever the step's error
 _ABOVE_NOISE = 1e3  # times atol, below which any state but a population may merely jitter
-_JITTER = 1e-10  # likewise for a map, as a share of its former size, unless it spans decades
+# A state of a map that stays below this share of the terms that make it has too few digits of its
+# own, and takes their size.
+_JITTER = 1e-9
+_NOTICED = 0.1  # a change in proportion to the 0.14th power, and a hundred times TROUGH
 _LEAST_SIZE = 1e-290  # whose inverse is finite
 
 
@@ -34,23 +37,41 @@ class Scales:
 
     size: Floats
     recovering: Flags  # it keeps its sign, has lately risen, and is not dying out
+    sunken: Flags  # even its peaks are far below its former size
+    simulation: Simulation
 
     @classmethod
     def of(cls, simulation: Simulation) -> Scales:
         is_map = simulation.integrator.system.is_map
-        size, recovering = (_of_map if is_map else _of_flow)(simulation)
+        late, least, recovering = (_of_map if is_map else _of_flow)(simulation)
+        size = np.maximum(late, least)
         size[~(size > _LEAST_SIZE)] = 1.0
-        return cls(_within_circles(simulation, size), recovering)
+        return cls(_within_circles(simulation, size), recovering, late < TROUGH * size, simulation)
 
     def in_trough(self, x: Floats, points: Indices) -> Flags:
         size, recovering = self.size.take(points, axis=-1), self.recovering.take(points, axis=-1)
-        return np.asarray(recovering & (np.abs(x) < TROUGH * size) & (np.abs(x) > _LEAST_SIZE))
+        low = np.asarray(recovering & (np.abs(x) < TROUGH * size) & (np.abs(x) > _LEAST_SIZE))
+        if (tried := np.flatnonzero(low.any(axis=0))).size:
+            low[:, tried] &= self.sunken[:, points[tried]] | self._matters(
+                x[:, tried], low[:, tried], points[tried]
+            )
+        return low
+
+    def _matters(self, x: Floats, low: Flags, points: Indices) -> Flags:
+        """In a trough a state's law is in proportion to it. One that merely passes 0 has a law that
+        hardly notices if it is doubled."""
+        simulation = self.simulation
+        rate, c = simulation.integrator.system.rate, simulation.table.constants[:, points]
+        t = np.full((1, len(points)), simulation.schedule.end)
+        own, doubled = (evaluate(rate, t, a, c)[0] for a in (x, np.where(low, 2 * x, x)))
+        return np.asarray(np.abs(doubled - own) > _NOTICED * np.abs(own))
 
     def local(self, x: Floats, points: Indices) -> Floats:
         return np.where(self.in_trough(x, points), np.abs(x), self.size.take(points, axis=-1))
 
 
-def _of_flow(simulation: Simulation) -> tuple[Floats, Flags]:
+def _of_flow(simulation: Simulation) -> tuple[Floats, Floats, Flags]:
+    """Each state's late peak, the least size that it is given, and whether it is recovering."""
     solver, system = simulation.integrator.solver, simulation.integrator.system
     assert solver is not None
     unit, peaks = simulation.table.unit, np.array(simulation.peaks)
@@ -64,23 +85,23 @@ def _of_flow(simulation: Simulation) -> tuple[Floats, Flags]:
     starts = np.abs(simulation.ends[simulation.middle : -1])
     risen = (peaks[simulation.middle :] > _RISE * starts).any(axis=0)
     recovering = risen & resolved & _keeps_sign(simulation) & ~_dying(simulation)
-    return np.maximum(late, _REMEMBERED * former) + noise, recovering
+    return late, np.maximum(_REMEMBERED * former, noise), recovering
 
 
-def _of_map(simulation: Simulation) -> tuple[Floats, Flags]:
+def _of_map(simulation: Simulation) -> tuple[Floats, Floats, Flags]:
     integrator, table = simulation.integrator, simulation.table
     early = _ahead(integrator, table, simulation.start, integrator.system.n + 2)
     late, now = _ahead(integrator, table, table.x, _LOOK_AHEAD), np.abs(table.x)
-    recovering = _keeps_sign(simulation)
+    end = np.full((1, table.size), simulation.schedule.end)
+    (terms,) = evaluate(integrator.system.rounding, end, table.x, table.constants)
+    jitters = (late < _JITTER * terms) & (terms < np.inf)
+    recovering = _keeps_sign(simulation) & ~jitters
     if recovering.any():
         risen, samples = late > _RISE * now, np.abs(simulation.ends[simulation.middle :])
         risen |= (samples[1:] > _RISE * samples[:-1]).any(axis=0)
-        highest = np.maximum(late, samples.max(axis=0))
-        resolved = (highest > _JITTER * early) | (samples.min(axis=0) < TROUGH**2 * highest)
-        recovering &= resolved | np.not_equal(integrator.system.populations, 0)[:, None]
         # Legs may keep step with a long cycle, whose samples then fall steadily.
         recovering &= risen & (~_dying(simulation) | (TROUGH * late > now))
-    return np.maximum(late, _REMEMBERED * early), recovering
+    return late, np.maximum(np.where(jitters, terms, 0), _REMEMBERED * early), recovering
 
 
 def _ahead(integrator: Integrator, table: OrbitTable, x: Floats, steps: int) -> Floats:

@@ -31,7 +31,8 @@ _WEAK, _NEUTRAL = 14.0, 1e-3
 _AGEING = 1.5  # between looks
 # The distance falls by 1.5^(-1/(p-1)) between looks if the rate is of power p: by this for p = 14.
 _FALLING = 0.97
-_LEVELLING = 1.02  # it would fall ever less on the way to a small cycle round the limit
+# It would fall ever less on the way to a small cycle round the limit. Sampling blurs it by 3%.
+_LEVELLING = 1.06
 _LOOK = 0.25  # the length of one, as a share of the time to the next
 _MOST_SHORTENINGS = 3
 

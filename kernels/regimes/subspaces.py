@@ -30,14 +30,19 @@ _SEED, _GROWN, _BURST = 1e-150, 1e3, 1e50
 def examine(simulation: Simulation, scales: Scales, evidence: Evidence, window: float) -> None:
     """Add to the evidence of the orbits that have no stable limit."""
     open_ = ~(evidence.failed | evidence.rests | evidence.cycles)
-    chosen = np.flatnonzero(open_ & _in_subspace(simulation.ends[-2], simulation.ends[-1]))
+    visible = _in_subspace(simulation.ends[-2], simulation.ends[-1])
+    # A flow reaches a saddle only along its stable manifold, by a symmetry that units may hide.
+    evidence.symmetric = evidence.pinned & ~visible & (not simulation.integrator.system.is_map)
+    chosen = np.flatnonzero(open_ & visible)
     if not chosen.size:
         return
     part, system = simulation.subset(chosen), simulation.integrator.system
     start, x = (part.integrator.without_totals(a) for a in (part.start, part.table.x))
-    lost = (x == 0) & (start != 0)
+    lost, populations = (x == 0) & (start != 0), np.not_equal(system.populations, 0)
+    # A flow follows no other state below atol, where a seed would only jitter.
+    lost &= (populations | system.is_map)[:, None]
     evidence.symmetric[chosen] = symmetric = _in_subspace(part.start, part.table.x, system.judged)
-    evidence.underflowed[chosen] = lost[np.not_equal(system.populations, 0)].any(axis=0)
+    evidence.underflowed[chosen] = lost[populations].any(axis=0)
     evidence.reviving[chosen] = _revives(part, lost, window)
     across = evidence.unstable[chosen] & _grows_across(part, scales.size[:, chosen])
     tried = np.flatnonzero(across & symmetric & evidence.chaotic[chosen])

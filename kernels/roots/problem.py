@@ -43,9 +43,9 @@ from ..symbolic.graph import (
     symbols,
 )
 from ..symbolic.program import Program
+from ..symbolic.rounding import error_bounds
 from ..systems.equations import Equations
 from .domain_table import DomainTable, Linearisation
-from .rounding import error_bounds
 from .structure import on_flags
 
 Bounds = Mapping[int, tuple[Node, Node]]

@@ -25,6 +25,7 @@ from ..symbolic.graph import (
     symbols,
 )
 from ..symbolic.program import Program
+from ..symbolic.rounding import error_bounds
 from .circles import Circles
 from .clock import EPOCH, STEADY_FROM, clock_of
 from .equations import TIME, Equations, clipped, wrapped
@@ -75,6 +76,8 @@ class System:
     # inputs -> c, x. No stepper calls it, so a change of a start or a tie recompiles none.
     prepare: Program = field(compare=False, repr=False)
     restart: Program = field(compare=False, repr=False)  # inputs, t, any x -> c, x
+    # t, x, c -> the rounding error of a map's next values, in units of epsilon
+    rounding: Program = field(compare=False, repr=False)
     # The circles with those of the angles that have no `wrap`, if there are any.
     angles: Circles | None = field(compare=False, repr=False)
     rate: Program  # t, x, c -> f
@@ -170,6 +173,7 @@ class System:
         own = {i for i, a in enumerate(x) if quotient(followed[i], a) not in (None, ZERO)}
         fed |= dict.fromkeys(own, ZERO)
         angles = {i: (-a * 0.5, a * 0.5) for i, a in angle_spans(model, totals).items()}
+        rounding = error_bounds(f, {a: apply("abs", a) for a in x}) if model.is_map else []
         planar = model.is_map and len(x) == 2
         nearing = ZERO if model.is_map else pace(followed, TIME, x)
         return cls(
@@ -194,6 +198,7 @@ class System:
             interval_at=len(clock),
             prepare=Program.of([inputs], [at_start, start]),
             restart=Program.of([inputs, [then], given], [at_restart, restart]),
+            rounding=Program.of([t, x, c], [rounding]),
             rate=plain.rate,
             linearise=plain.linearise,
             push=plain.push,

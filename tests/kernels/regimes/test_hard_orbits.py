@@ -225,3 +225,24 @@ def test_a_slow_passage_is_no_equilibrium():
     model = dsw.ODE({"x": "-x^2 - gap"}, initial={"x": 1})
     found = dsw.sweep(model, {"gap": [1e-8, 1e-10, 1e-12]}, transient=200, duration=200)
     assert words(found["regime"]) == ["undecided"] * 3
+
+
+def test_a_cycle_that_passes_zero_is_in_no_trough():
+    """Each sample of these falls where a state is 0 but for rounding."""
+    found = dsw.sweep("circle", {"K": np.linspace(0.5, 1.4, 200), "omega": 0.5})
+    assert set(found["period"].values) == {2}
+    model = dsw.ODE(
+        {"x": "k*(cos(2*pi*t) - x) - 2*pi*sin(2*pi*t)", "y": "2*pi*x - k*(y - sin(2*pi*t))"},
+        initial={"x": 0, "y": 0},
+        forcing_period=1,
+    )
+    found = dsw.sweep(model, {"k": np.linspace(1, 5, 50)}, transient=80, duration=80)
+    assert set(found["period"].values) == {1}
+
+
+@pytest.mark.parametrize("start", [0.5, 1e-3, 1e-6])
+def test_rounding_about_a_fixed_point_at_zero_is_no_cycle(start):
+    model = dsw.Map({"y": "y + r*(1 - exp(y))"}, initial={"y": start})
+    assert set(dsw.sweep(model, {"r": np.linspace(1.1, 1.99, 300)}, **STEPS)["period"].values) == {
+        1
+    }

@@ -9,8 +9,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from ..symbolic.derivative import STEPS, derivative
-from ..symbolic.graph import ONE, ZERO, Node, apply, in_order, substitute, symbols
+from .derivative import STEPS, derivative
+from .graph import ONE, ZERO, Node, apply, in_order, substitute, symbols
 
 _EXACT = ("neg", "abs")
 _UNDERFLOW = 1e-275  # large enough to outlast the multiplication by epsilon
