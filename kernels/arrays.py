@@ -23,4 +23,4 @@ def product(a: Floats, x: Floats) -> Floats:
 
 def norm(x: Floats) -> Floats:
     """The largest magnitude for each point, or NaN."""
-    return np.asarray(np.abs(x).max(axis=tuple(range(x.ndim - 1))))
+    return np.asarray(np.maximum.reduce(np.abs(x), axis=tuple(range(x.ndim - 1))))

@@ -76,7 +76,9 @@ def local_growth(growth: Floats, ends: Floats, tangents: Floats, recurring: Flag
     """
     size = np.abs(ends)
     stretch = np.where(recurring, np.maximum(TROUGH * size.max(axis=0) / size, 1), 1)
-    gains = np.array([norm_gain(v, x) for v, x in zip(tangents, stretch, strict=True)])
+    # All the legs at once, as if they were more points.
+    gains = norm_gain(np.concatenate([*tangents], axis=-1), np.concatenate([*stretch], axis=-1))
+    gains = np.array(np.split(gains, len(ends), axis=-1))
     if gains.shape[1] < growth.shape[1]:
         rest = total(np.swapaxes(np.concatenate([logarithm(stretch), -gains], axis=1), 0, 1))
         gains = np.concatenate([gains, rest[:, None]], axis=1)

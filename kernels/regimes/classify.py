@@ -24,7 +24,7 @@ from .shooting import Precision, distance_to
 from .slow import slow_cycles, slow_rests
 from .stretching import first_evidence
 from .tori import has_room_for_torus, two_windows
-from .verdict import Regime, decide, explain
+from .verdict import STRETCHED, Regime, decide, explain
 
 # At least so many returns are searched for the orbits that the first few leave open.
 MANY_RETURNS = {True: 1024, False: 256}
@@ -100,6 +100,9 @@ class _Search:
         self.evidence = first_evidence(simulation, self.scales, _set_clock(simulation, self.points))
         ends, c = self.points.x, self.points.constants
         self.unmoved = norm(self.integrator.without_totals(ends - simulation.start)) == 0
+        moved = distance_to(self.integrator, self.points, simulation.ends[-2])
+        still = moved < Precision.of(self.integrator).still
+        self.likely_at_rest = still | (self.evidence.late_growth < -STRETCHED)
         self.points.x = self.integrator.wrapped(ends, c)
         self.farthest = self.points.x.copy()
         self.limits = Limits.unknown(*ends.shape)
@@ -122,17 +125,18 @@ class _Search:
         table = self.points.starts(chosen)
         change, growth = two_windows(self.integrator, table, self.scales, chosen, self.window)
         self._move_to(chosen, table)
-        self.look_near(chosen)
         if has_room_for_torus(self.system):
             self.evidence.spread_change[chosen] = change
             self.evidence.further_growth[chosen] = growth
-        chosen = chosen[self._unsolved(chosen)]
-        # The troughs of a spiky orbit all look alike, so begin from a spike this time.
-        if not self.system.forced:
+        unstretched, chosen = chosen[growth < STRETCHED], self.open(chosen)
+        if not self.system.is_map:
+            self.look_near(chosen)
+            chosen = chosen[self._unsolved(chosen)]
+        if self.system.has_phase:  # the quiet parts of a spiky orbit all look alike
             self.points.x[:, chosen] = self.farthest[:, chosen]
-            self._move_off_switch(chosen)
+        self._move_off_switch(chosen)
         self._seek_limits(chosen, many_returns)
-        self._seek_slow_limits(self.open(chosen[~self.evidence.unstable[chosen]]))
+        self._seek_slow_limits(self.open(unstretched))
 
     def _unsolved(self, chosen: Indices) -> Flags:
         return np.isnan(self.limits.time[chosen])
@@ -171,23 +175,21 @@ class _Search:
         self._seek(chosen, self.points.starts(chosen), returns, noted=False)
 
     def _seek(self, chosen: Indices, table: OrbitTable, returns: int, noted: bool = True) -> None:
-        """A map's returns show most fixed points too; a flow's would only waste time near one."""
-        if self.system.has_phase:
-            left = self._seek_rests(chosen, table)
-            self._seek_cycles(chosen[left], table.starts(left), returns, noted)
-        else:
-            self._seek_cycles(chosen, table, returns, noted)
-            calm = ~self.evidence.chaotic[chosen] | self.unmoved[chosen]
-            left = np.flatnonzero(self._unsolved(chosen) & calm)
-            self._seek_rests(chosen[left], table.starts(left))
+        """A map's returns show most fixed points too. A flow's would only waste time near one,
+        where tangents have shrunk or the orbit has stood still."""
+        first = self.likely_at_rest[chosen] & self.system.has_phase
+        self._seek_rests(chosen, table, first)
+        left = np.flatnonzero(self._unsolved(chosen))
+        self._seek_cycles(chosen[left], table.starts(left), returns, noted)
+        calm = ~self.evidence.chaotic[chosen] | self.unmoved[chosen]
+        self._seek_rests(chosen, table, self._unsolved(chosen) & calm & ~first)
 
-    def _seek_rests(self, chosen: Indices, table: OrbitTable) -> Indices:
-        """Return the places of those that have none."""
-        if chosen.size:
+    def _seek_rests(self, chosen: Indices, table: OrbitTable, tried: Flags) -> None:
+        if tried.any():
+            chosen, table = chosen[tried], table.starts(np.flatnonzero(tried))
             chaotic, unmoved = self.evidence.chaotic[chosen], self.unmoved[chosen]
             found = fixed_points(self.integrator, table, self.horizon, chaotic, unmoved)
             self._accept(chosen, table, found)
-        return np.flatnonzero(self._unsolved(chosen))
 
     def _seek_cycles(self, chosen: Indices, table: OrbitTable, returns: int, noted: bool) -> None:
         if chosen.size:

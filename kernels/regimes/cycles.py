@@ -24,6 +24,8 @@ FEW_RETURNS = {True: 32, False: 16}
 # within the second may be a shorter one gone round twice, as near a doubling.
 WORTH_SOLVING = 0.25
 WORTH_SHORTENING = 0.01
+# A chaotic orbit passes unstable cycles all the time. One that has just settled comes this near.
+_SETTLING = 1e-3
 _ON_SURFACE = 1e-8  # as a share of a guard's scale: Newton's error, well beyond the guard's band
 # A flow's cycle is this many times wider than the noise, and lies within this share of its width of
 # the orbit. The equilibrium inside it lies half its width away.
@@ -48,7 +50,10 @@ def find_returns(
         return integrator.advance(
             table, np.floor(np.minimum(horizon, returns)), None, MapReturns(integrator.system)
         )
-    table.shared.update(most_returns=returns, exact=0.1 * Precision.of(integrator).noise)
+    # A hasty search stops at a return that Newton's method will all but surely confirm. A thorough
+    # one goes on, as a doubled cycle may come that near to itself halfway round.
+    exact = (10 if returns <= FEW_RETURNS[False] else 0.1) * Precision.of(integrator).noise
+    table.shared.update(most_returns=returns, exact=exact)
     if integrator.system.forced:
         return integrator.advance(table, horizon, None, ForcedReturns(integrator.system))
     normal = integrator.velocity(0, anchors.x, anchors.constants) * points.weight
@@ -71,7 +76,8 @@ def find_cycles(
     looked_chaotic: Flags,
 ) -> Limits:
     """Solve for the closest returns that were seen, and reduce each cycle to its minimal period."""
-    tried = np.flatnonzero(seen.ok & (seen.closest <= WORTH_SOLVING))
+    worth = np.where(looked_chaotic, _SETTLING, WORTH_SOLVING)
+    tried = np.flatnonzero(seen.ok & (seen.closest <= worth))
     some = points.starts(tried)
     limit = solve_limit_set(integrator, some, seen.return_time[tried])
     limit.solved &= goes_round(integrator, some, limit, seen.amplitude[tried])

@@ -29,7 +29,7 @@ def reported(
     if found:
         _reconcile(found, rate, error)
         caveat = found.caveat
-    elif (chosen := np.flatnonzero(_in_doubt(simulation, rate[0]))).size:
+    elif (chosen := np.flatnonzero(_in_doubt(simulation))).size:
         found, some = classify(simulation.subset(chosen)), (rate[:, chosen], error[:, chosen])
         _reconcile(found, *some)
         rate[:, chosen], error[:, chosen] = some
@@ -40,14 +40,14 @@ def reported(
     return np.where(ok, rate, np.nan), np.where(ok, error, np.nan), caveat
 
 
-def _in_doubt(simulation: Simulation, leading: Floats) -> Flags:
+def _in_doubt(simulation: Simulation) -> Flags:
     """Those with deep troughs, and the unstable ones that repeat or have lost a state."""
-    troughs, table = simulation.troughs, simulation.table
-    deep = (troughs.recurring & (troughs.depth < _DEEP)).any(axis=0)
-    stuck = (table.x == 0).any(axis=0, where=simulation.integrator.system.judged[:, None])
-    for x in simulation.ends[simulation.middle : -1]:
-        stuck |= (x == table.x).all(axis=0, where=simulation.integrator.system.judged[:, None])
-    return np.asarray(table.ok & (troughs.spread(deep, table.size) | (stuck & (leading > 0))))
+    troughs, x, judged = simulation.troughs, simulation.table.x, simulation.integrator.system.judged
+    stuck = ((x == 0) & (simulation.start != 0))[judged].any(axis=0)
+    for before in simulation.ends[simulation.middle : -1]:
+        stuck |= (before == x)[judged].all(axis=0)
+    deep = troughs.spread((troughs.recurring & (troughs.depth < _DEEP)).any(axis=0), len(stuck))
+    return np.asarray(simulation.table.ok & (deep | (stuck & (simulation.growth[-1][0] > 0))))
 
 
 def _reconcile(found: Classification, rate: Floats, error: Floats) -> None:

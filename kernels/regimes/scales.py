@@ -27,6 +27,7 @@ _ABOVE_NOISE = 1e3  # times atol, below which any state but a population may mer
 # A state of a map that stays below this share of the terms that make it has too few digits of its
 # own, and takes their size.
 _JITTER = 1e-9
+_FADED = 0.1  # of its early size. One that has not shrunk so far is spared that test
 _NOTICED = 0.1  # a change in proportion to the 0.14th power, and a hundred times TROUGH
 _LEAST_SIZE = 1e-290  # whose inverse is finite
 
@@ -92,8 +93,9 @@ def _of_map(simulation: Simulation) -> tuple[Floats, Floats, Flags]:
     integrator, table = simulation.integrator, simulation.table
     early = _ahead(integrator, table, simulation.start, integrator.system.n + 2)
     late, now = _ahead(integrator, table, table.x, _LOOK_AHEAD), np.abs(table.x)
-    end = np.full((1, table.size), simulation.schedule.end)
-    (terms,) = evaluate(integrator.system.rounding, end, table.x, table.constants)
+    faded, terms = np.flatnonzero((late < _FADED * early).any(axis=0)), np.zeros_like(late)
+    point = np.full((1, faded.size), simulation.schedule.end), table.x[:, faded]
+    (terms[:, faded],) = evaluate(integrator.system.rounding, *point, table.constants[:, faded])
     jitters = (late < _JITTER * terms) & (terms < np.inf)
     recovering = _keeps_sign(simulation) & ~jitters
     if recovering.any():

@@ -13,6 +13,7 @@ Numerical Algorithms for Chaotic Systems (1989), chapter 5.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -29,7 +30,7 @@ from ..steppers.tangents import Tangents
 
 # Newton's steps are in scales. A first one beyond the longest has left the orbit behind, and the
 # later ones must shrink, until they are so short that noise may lengthen one.
-_LONGEST_STEP, _MOST_GROWTH, _NOISY_STEP = 4.0, 1.5, 1e-6
+_LONGEST_STEP, _NOISY_STEP = 4.0, 1e-6
 # Times the steps of the first lap. A trial that needs more has left the orbit for a singularity.
 _MOST_WORK = 10
 _MOST_DELAY = 1e-4  # of the next lap, as a share of a cycle's time
@@ -52,11 +53,13 @@ class Precision:
     still: float  # an amplitude that may be mere jitter
     closed: float  # a return, as a share of the amplitude, that chaos all but never makes
 
-    @classmethod
-    def of(cls, integrator: Integrator) -> Precision:
-        if integrator.solver is None:
-            return cls(noise=1e-13, converged=1e-10, neutral=1e-7, still=1e-11, closed=1e-9)
-        return cls(noise=1e-7, converged=1e-7, neutral=1e-5, still=1e-6, closed=1e-7)
+    @staticmethod
+    def of(integrator: Integrator) -> Precision:
+        return _OF_FLOWS if integrator.solver else _OF_MAPS
+
+
+_OF_MAPS = Precision(noise=1e-13, converged=1e-10, neutral=1e-7, still=1e-11, closed=1e-9)
+_OF_FLOWS = Precision(noise=1e-7, converged=1e-7, neutral=1e-5, still=1e-6, closed=1e-7)
 
 
 @dataclass(frozen=True)
@@ -109,6 +112,7 @@ class _Linearisation(Stepper):
         return busy
 
 
+@cache
 def _identity(n: int) -> Floats:
     return np.eye(n)[..., None]
 
@@ -259,12 +263,11 @@ def _newton(
         length, times[active] = norm(update.step), update.time
         # The matrix must be that of the solution, so a short step is still followed by another.
         done = update.exact | ((previous <= Precision.of(integrator).converged) & (length < 1))
-        last = iteration == effort.iterations - 1
-        # A state near 0 may carry the rounding of far larger terms.
-        done |= last and np.maximum(length, previous) < _NOISY_STEP
+        # A state near 0 may carry the rounding of far larger terms, at which the steps stall.
+        done |= (length < _NOISY_STEP) & (length >= previous)
         done &= update.punctual
-        shrinks = length < np.maximum(_MOST_GROWTH * previous, _NOISY_STEP)
-        stops = done | ~(shrinks & np.isfinite(update.time)) | last
+        shrinks = length < np.maximum(previous, _NOISY_STEP)
+        stops = done | ~(shrinks & np.isfinite(update.time)) | (iteration == effort.iterations - 1)
         going, ended = np.flatnonzero(~stops), active[stops]
         if ended.size:
             x[:, ended], steps[:, ended] = (

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -42,9 +44,14 @@ def evaluate(program: Program, *arguments: Floats) -> list[Floats]:
     NumPy's exp and log differ between CPUs in the last bit, so results never pass through them.
     """
     joined = np.concatenate(arguments)
-    sizes = [len(group) for group in program.outputs]
-    task = _Evaluation(program.joined([len(x) for x in arguments]), len(joined), sum(sizes))
-    table = _EvaluationTable(joined.shape[1]).put(
-        arguments=joined, results=np.zeros((sum(sizes), 1))
-    )
-    return np.split(table.run(task).results, np.cumsum(sizes[:-1], dtype=int))
+    task, ends = _task(program, tuple(map(len, arguments)))
+    table = _EvaluationTable(joined.shape[1]).put(arguments=joined, results=np.zeros((ends[-1], 1)))
+    results = table.run(task).results
+    return [results[first:stop] for first, stop in pairwise(ends)]
+
+
+@lru_cache(maxsize=512)
+def _task(program: Program, sizes: tuple[int, ...]) -> tuple[_Evaluation, list[int]]:
+    """Also where the outputs begin and end."""
+    ends = [0, *accumulate(map(len, program.outputs))]
+    return _Evaluation(program.joined(sizes), sum(sizes), ends[-1]), ends

@@ -78,8 +78,8 @@ class Table:
     def put(self, **arrays: ArrayLike) -> Self:
         """Copy arrays in. A number, or a last axis of length 1, is spread over the points."""
         for name, array in arrays.items():
-            self._rows[name] = np.empty((*np.shape(array)[:-1], self.size))
-            self._rows[name][...] = array
+            rows = self._rows[name] = np.empty((*np.asarray(array).shape[:-1], self.size))
+            rows[...] = array
         return self
 
     def select(self, points: Indices | None, *columns: Column) -> Self:
@@ -111,18 +111,18 @@ class Table:
 
     def _array(self, field: Field) -> Floats:
         """The field's array. A kernel checks no bounds, so its shape is checked here."""
-        shape = (*field.shape, self.size)
+        role, name, shape = field.role, field.name, (*field.shape, self.size)
         array: Floats
-        if field.role == Role.BUFFER:
-            array, shape = self.shared[field.name], self.shared[field.name].shape
+        if role is Role.BUFFER:
+            array, shape = self.shared[name], self.shared[name].shape
         elif not field.rows:
             array = np.empty(shape)
-        elif field.role == Role.UNIFORM:
-            array, shape = np.array(self.shared[field.name], dtype=float), field.shape
-        elif field.role == Role.CARRIED and field.name not in self._rows:
-            array = self._rows[field.name] = np.zeros(shape)
+        elif role is Role.UNIFORM:
+            array, shape = np.asarray(self.shared[name], dtype=float), field.shape
+        elif name in self._rows or role is not Role.CARRIED:
+            array = self._rows[name]
         else:
-            array = self[field.name]
+            array = self._rows[name] = np.zeros(shape)
         if array.shape != shape or array.dtype != float or not array.flags.c_contiguous:
             raise ValueError(f"{field.name} must be contiguous doubles of shape {shape}")
         return array

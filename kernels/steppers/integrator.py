@@ -89,7 +89,9 @@ class Integrator:
             table.status[table.ok & (self.clipped(x, c) != x).any(axis=0)] = UNDEFINED
         if self.system.forced:
             table.status[~((c[PERIOD] > 0) & (c[PERIOD] < np.inf))] = UNDEFINED
-        return table.put(x=off_removable(self.system, table.t, x, c))
+        if self.system.divides:
+            table.x = off_removable(self.system, table.t, x, c)
+        return table
 
     def first_tangents(self, count: int) -> Floats:
         """As (count, states, 1)."""

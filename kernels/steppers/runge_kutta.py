@@ -14,7 +14,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..layout import Field, Role, declare
-from ..maths.vecmath import INF
 from ..observer import NO_OBSERVER, Step
 from ..simd import (
     Lanes,
@@ -42,13 +41,12 @@ from ..status import OK, STALLED
 from ..tableaus import Method, Tableau
 from .base import Stepper
 from .dense_output import interpolate
-from .start import SMALL, unequal
+from .start import SMALL
 from .step_control import LEAST_POPULATION, AdaptiveStep, FixedStep, are_finite, weighted_sum
 from .switches.handle_switches import NoSwitches, SwitchHandler
 
 # Steps between looks at the halt flag.
 _BURST = 256
-_ROUNDING = 1e-13  # of a rate's terms, as the stages of an error estimate magnify it
 
 
 @dataclass(frozen=True)
@@ -83,11 +81,6 @@ class RungeKutta(Stepper):
     @property
     def tableau(self) -> Tableau:
         return self.method.build()
-
-    @property
-    def weights(self) -> tuple[float, ...]:
-        """Of the states, so that the terms of a rate do not cancel."""
-        return tuple(unequal(self.system.n)[:, 0].tolist())
 
     @property
     def watched(self) -> bool:
@@ -203,30 +196,7 @@ class RungeKutta(Stepper):
         for i in unrolled(self.system.n):
             share = smaller(larger(lanes.unit[i], lanes.size[i]) * (1.0 / SMALL), 1.0)
             lanes.atol[i] = larger(share * lanes.most_atol[i], lanes.least_atol[i])
-        if self.method.adaptive:
-            self._allow_for_rounding(lanes)
-
-    @kernel
-    def _allow_for_rounding(self, lanes: Lanes) -> None:
-        """A state in large units that comes to rest at 0 keeps the rounding of the large terms of
-        its rate, which no step is short enough to bring below atol."""
-        n, most = self.system.n, block(self.system.n)
-        faint = lanes.t != lanes.t
-        for i in unrolled(n):
-            former = _ROUNDING * larger(lanes.unit[i], lanes.size[i])
-            low = (former < INF) & (former > fma(lanes.rtol, abs(lanes.x[i]), lanes.atol[i]))
-            most[i] = spread(0.0) if self.system.populations[i] != 0.0 else where(low, former, 0.0)
-            faint |= most[i] > 0.0
-        if not some(faint):
-            return
-        terms, partials = block(self.system.n), block(self.system.rhs.n_partials)
-        self.system.rhs.linearise(lanes.t, lanes.x, lanes.c, terms, partials)
-        for i in unrolled(n):
-            terms[i] = lanes.x[i] * self.weights[i]
-        self.system.rhs.push(partials, terms, terms)
-        for i in unrolled(n):
-            noise = smaller(_ROUNDING * lanes.h * abs(terms[i]), most[i])
-            lanes.atol[i] = larger(noise, lanes.atol[i])
+        self.control.allow_for_rounding(lanes)
 
     @kernel
     def _slope(self, lanes: Lanes, t: Pack, y: Vector, slope: Vector) -> None:

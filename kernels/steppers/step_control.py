@@ -40,6 +40,7 @@ from ..status import DIVERGED, OK, STALLED, UNDEFINED
 from ..systems.clock import PERIOD
 from ..systems.system import System
 from ..tableaus import Method, Tableau
+from .start import unequal
 from .tangents import Tangents
 
 # A step below this share of the time could never finish the run. Such steps are still taken, up to
@@ -48,6 +49,7 @@ _TINY_STEP = 1e-12
 _MOST_TINY_STEPS = 4000.0
 # Only the state's error may push the step below this share: a signal or tangent can jump.
 _AUXILIARY_STEP = 1e-10
+_RATE_ROUNDING = 1e-13  # of a rate's terms, as the stages of an error estimate magnify it
 # A tangent that is never rescaled may die out. Near underflow, no step could meet its tolerance.
 _LEAST_TANGENT = 1e-200
 # Below this a population is extinct. Were it left to the noise there, it could turn negative.
@@ -153,6 +155,10 @@ class FixedStep(StepControl):
         return spread(INF)
 
     @kernel
+    def allow_for_rounding(self, lanes: Lanes) -> None:
+        """It has no tolerance to raise."""
+
+    @kernel
     def judge(
         self,
         lanes: Lanes,
@@ -196,6 +202,11 @@ class AdaptiveStep(StepControl):
         return self.method.build()
 
     @property
+    def weights(self) -> tuple[float, ...]:
+        """Of the states, so that the terms of a rate do not cancel."""
+        return tuple(unequal(self.system.n)[:, 0].tolist())
+
+    @property
     def has_coarse_error(self) -> bool:
         return bool(self.tableau.coarse_error)
 
@@ -227,6 +238,28 @@ class AdaptiveStep(StepControl):
     def cut_short(self, lanes: Lanes, again: Mask, early: Mask, h: Pack) -> None:
         """Aim the next attempt just past the switch that is h ahead."""
         lanes.aim = where(again, 1.005 * h, INF)
+
+    @kernel
+    def allow_for_rounding(self, lanes: Lanes) -> None:
+        """A state in large units that comes to rest at 0 keeps the rounding of the large terms of
+        its rate, which no step is short enough to bring below atol."""
+        n, most = self.system.n, block(self.system.n)
+        faint = lanes.t != lanes.t
+        for i in unrolled(n):
+            former = _RATE_ROUNDING * larger(lanes.unit[i], lanes.size[i])
+            low = (former < INF) & (former > fma(lanes.rtol, abs(lanes.x[i]), lanes.atol[i]))
+            most[i] = spread(0.0) if self.system.populations[i] != 0.0 else where(low, former, 0.0)
+            faint |= most[i] > 0.0
+        if not some(faint):
+            return
+        terms, partials = block(self.system.n), block(self.system.rhs.n_partials)
+        self.system.rhs.linearise(lanes.t, lanes.x, lanes.c, terms, partials)
+        for i in unrolled(n):
+            terms[i] = lanes.x[i] * self.weights[i]
+        self.system.rhs.push(partials, terms, terms)
+        for i in unrolled(n):
+            noise = smaller(_RATE_ROUNDING * lanes.h * abs(terms[i]), most[i])
+            lanes.atol[i] = larger(noise, lanes.atol[i])
 
     @kernel
     def _short_of_pulses(self, lanes: Lanes) -> Pack:

@@ -60,6 +60,7 @@ class System:
     clamped: bool
     pulsed: bool  # it may hold a smooth pulse in t
     has_divergence: bool  # the last signal is the trace of the Jacobian
+    divides: bool  # by something that varies, so that it may meet a 0/0
     has_supply: bool  # some populations feed one another
     # By state, 1 or 0: it is a population; it is one that is a factor of its own rate; it is a
     # running total, which tangents leave out.
@@ -185,6 +186,7 @@ class System:
             clamped=bool(model.clamps),
             pulsed=nearing is not ZERO,
             has_divergence=bool(trace),
+            divides=_divides(f, x),
             has_supply=any(a is not ZERO for a in fed.values()),
             populations=tuple(float(i in fed and i not in totals) for i in range(len(x))),
             keeps_sign=tuple(float(i in own) for i in range(len(x))),
@@ -225,6 +227,11 @@ def _begun(
     names = [TIME, *x, *symbols("c", len(fixed))]
     values = dict(zip(names, [now, *start, *fixed], strict=True))
     return fixed + substitute(frozen.memory(now), values)
+
+
+def _divides(f: Sequence[Node], x: Sequence[Node]) -> bool:
+    moving = dependents(f, x)
+    return any(a.operation == "div" and a.operands[1] in moving for a in moving)
 
 
 def _diagonal(f: Sequence[Node], x: Sequence[Node]) -> Iterator[Node]:

@@ -24,9 +24,9 @@ CAVEATS = {
     "unstable set. Start from unequal values, none of them 0",
     "underflow": "a population fell to exactly 0 by underflow, below about 1e-300, and would have "
     "recovered. Its exponents are unknown. Write the model in the logarithm of that state",
-    "rounding": "rounding has put the orbit exactly on an unstable set, as it does where a slope of "
-    "2 loses a bit at each step. Its exponents are unknown. Change a parameter or the start "
-    "in its last digits, as from 2 to 1.9999999",
+    "rounding": "rounding has put the orbit exactly on an unstable set, as it does where a "
+    "slope of 2 loses a bit at each step. Its exponents are unknown. Change a parameter or the "
+    "start in its last digits, as from 2 to 1.9999999",
 }
 
 

@@ -23,8 +23,9 @@ def test_competition_has_as_many_attractors_as_stable_equilibria(size):
 
 
 def test_a_chaotic_transient_is_no_attractor():
-    """Below rho = 24.06, every orbit comes to rest in the end."""
-    measure = dsw.Attractors(box=LORENZ["box"])
+    """Below rho = 24.06, every orbit comes to rest in the end. Of these starts, about 20 are seen
+    to leave. Of the default 128, rounding may let none do so."""
+    measure = dsw.Attractors(starts=384, box=LORENZ["box"])
     ds = dsw.sweep("lorenz", {"rho": 23.6}, measure=measure, **LORENZ["time"])
     assert words(ds.attractor_regime[:3]) == ["equilibrium", "equilibrium", "pending"]
     assert ds.unresolved_fraction > 0.2

@@ -54,6 +54,7 @@ SWEEPS = {
         measure=["period", dsw.Orbit(3)],
         follow="F",
     ),
+    "fixed steps": lambda: dsw.sweep("brusselator", {"b": [1.5, 3]}, method="rk4", dt=0.02),
     "stiff": lambda: dsw.sweep(
         "van_der_pol", {"mu": [1, 30]}, method="stiff", measure=[dsw.Lyapunov("all"), "range"]
     ),
