@@ -128,6 +128,8 @@ class _Search:
         if has_room_for_torus(self.system):
             self.evidence.spread_change[chosen] = change
             self.evidence.further_growth[chosen] = growth
+        # A cycle of more than a few returns has a steady spread too, and has seemed not to close.
+        self.evidence.closure[chosen] = np.nan
         unstretched, chosen = chosen[growth < STRETCHED], self.open(chosen)
         if not self.system.is_map:
             self.look_near(chosen)

@@ -102,7 +102,7 @@ class Evidence:
     @property
     def on_torus(self) -> Flags:
         """Weak chaos in narrow bands has a steady spread too, but goes on stretching a tangent."""
-        unstretched = (np.abs(self.late_growth) < STRETCHED) & (self.further_growth < STRETCHED)
+        unstretched = np.maximum(np.abs(self.late_growth), np.abs(self.further_growth)) < STRETCHED
         never_closes = (self.closure > _CLOSED) & (self.closure < _RETURNING)
         return unstretched & never_closes & (self.spread_change < _STEADY_SPREAD) & ~self.trapped
 

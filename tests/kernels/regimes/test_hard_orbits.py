@@ -246,3 +246,13 @@ def test_rounding_about_a_fixed_point_at_zero_is_no_cycle(start):
     assert set(dsw.sweep(model, {"r": np.linspace(1.1, 1.99, 300)}, **STEPS)["period"].values) == {
         1
     }
+
+
+def test_a_long_cycle_that_barely_attracts_is_no_torus():
+    """The rotation is by 1/40 of a turn, and the kick locks it with a multiplier of about 0.96."""
+    model = dsw.Map(
+        {"q": "q + 1/40 - k*sin(80*pi*q)/(80*pi)"}, wrap={"q": [0, 1]}, initial={"q": 0.004}
+    )
+    ds = dsw.sweep(model, {"k": 1e-3}, transient=20_000, duration=2000)
+    assert (words(ds.regime), ds.period) == ("periodic", 40)
+    assert float(ds.multiplier) == pytest.approx(0.999**40, rel=1e-9)
