@@ -49,6 +49,13 @@ def ranks(owner: Indices, key: Floats) -> Indices:
     return places
 
 
+def evenly(owner: Indices, key: Floats, most: int) -> tuple[Indices, Indices]:
+    """Up to so many of each owner's entries, evenly spaced by key, and their places among those."""
+    places, rest = np.divmod(ranks(owner, key), -(-np.bincount(owner)[owner] // most))
+    picked = np.flatnonzero(rest == 0)
+    return picked, places[picked]
+
+
 def ranking(owner: Indices, key: Floats, points: int, keep: int) -> Indices:
     """As (points, keep), each point's entries by rising key, and -1 where it has no more."""
     table, places = np.full((points, keep), -1), ranks(owner, key)

@@ -31,7 +31,7 @@ from .generic_memory import (
     sized,
 )
 from .interpreter import argument_list
-from .memory import allocate
+from .memory import BUFFER, allocate
 from .packs import mask_type, pack_type
 from .primitives import DOUBLE, Resolved
 from .reflection import (
@@ -174,6 +174,7 @@ def _annotated(hint: Any) -> types.Type:
         return types.BaseTuple.from_types([_annotated(x) for x in _hints(hint).values()], hint)
     known: dict[Any, types.Type] = {
         simd.Lanes: GenericLanesType(pack_type()),
+        simd.Buffer: BUFFER,
         simd.Mask: mask_type(),
         simd.Pack: pack_type(),
         simd.Vector: SizedBlockType(pack_type(), 1),

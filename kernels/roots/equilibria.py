@@ -7,7 +7,7 @@ thus hit exactly, most multiple roots turn simple, and what is left is often lin
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -17,49 +17,68 @@ from ..linalg.lu import solve
 from ..runtime.evaluate import evaluate
 from ..symbolic.graph import apply, symbol
 from ..symbolic.program import Program
+from ..systems.conservation import ConservationLaws
 from ..systems.equations import Equations
-from .count import RootCount
+from . import hurwitz
+from .boxes import Boxes
+from .constraints import IntervalModel
+from .count import FURTHER, RootCount
 from .degrees import Degrees, RootBound
 from .domain_table import DomainTable
-from .found import Roots, within_domain, without_poles
+from .found import VERIFIED_SLOT, Roots, within_domain, without_poles
+from .index import fails_checks
 from .isolation import on_continuum
-from .multistart import KnownRoots
 from .problem import Bounds, SearchSpace, linearise
-from .search import Search, default_starts
 from .stability import Stability, classify, on_switch
 from .structure import differenced, factored
+from .support import Support, SupportSearch
 
 
-@dataclass(frozen=True)
-class Support:
-    on: tuple[bool, ...]
-    bound: RootBound
-    starts: int
+@dataclass
+class _Progress:
+    """By point, over the supports so far."""
+
+    exact: Flags
+    settled: Flags  # exact, or closed by subdivision
+    lacking: Flags
+    unfinished: Flags
 
 
 @dataclass(frozen=True)
 class EquilibriumSearch:
     space: SearchSpace
+    model: IntervalModel
     factors: tuple[bool, ...]
     supports: tuple[Support, ...]
+    effort: float
+    prove: bool
+    isolated: bool  # not if a sum is conserved, whose every value has roots of its own
 
     @classmethod
-    def of(cls, model: Equations, domain: Bounds, effort: float) -> EquilibriumSearch:
+    def of(
+        cls, model: Equations, domain: Bounds, effort: float, prove: bool, conserve: bool
+    ) -> EquilibriumSearch:
+        laws = ConservationLaws.of(model, favourable=conserve)
+        model = laws.within_class(model) if conserve else model
         equations, factors = factored(model)
         degrees, supports = Degrees(equations, model.states), []
         for on in product(*([False, True] if factor else [True] for factor in factors)):
             # Over the turns of a circle, a polynomial has more roots than its degree.
             bound = RootBound() if model.wraps else degrees.bound(np.array(on))
-            supports.append(Support(on, bound, round(effort * default_starts(sum(on)))))
+            supports.append(Support(on, bound))
         groups = [] if model.wraps else degrees.sharing()
         reduced = differenced(equations, model.states, groups) if any(factors) or groups else None
-        space = SearchSpace.of(model, domain, reduced)
-        return cls(space, tuple(factors), tuple(supports))
+        space = replace(SearchSpace.of(model, domain, reduced), bound=laws.bound * conserve)
+        intervals, isolated = (
+            IntervalModel.of(model, reduced or equations),
+            conserve or not laws.bound,
+        )
+        return cls(space, intervals, tuple(factors), tuple(supports), effort, prove, isolated)
 
     @property
     def starts(self) -> float:
         """At each point, where the search goes as expected."""
-        return sum(min(x.starts, x.bound.roots**2) for x in self.supports)
+        return sum(min(x.starts(self.effort), x.bound.roots**2) for x in self.supports)
 
     @property
     def work(self) -> float:
@@ -67,35 +86,67 @@ class EquilibriumSearch:
         return 8 * self.starts * (problem.linearise.cost + 10 * problem.n**3 + 200)
 
     def run(self, inputs: Floats, halt: Floats) -> RootCount:
+        further = replace(self, effort=FURTHER * self.effort)
+        count = self._count(inputs, halt)
+        return count.searched_further(lambda chosen: further._count(inputs[:, chosen], halt))
+
+    def _count(self, inputs: Floats, halt: Floats) -> RootCount:
         points = self.space.points(inputs, halt)
-        roots, exact, unfinished = self._search(points)
-        roots, slopes = self._confirmed(roots, points)
+        roots, progress = self._search(inputs, points)
+        roots, slopes = self._confirmed(roots, points, progress)
         free = self._free(roots, points)
         # Such a state neither grows nor decays, whatever rounding has left of its rate.
         for i, neutral in enumerate(free):
             slopes[i, i, neutral] = self.space.whole.is_map
-        problem = self.space.reduced
-        continuum = on_continuum(problem, roots, points, free & ~exact[roots.owner])
+        continuum = np.ones(len(roots), dtype=bool)
+        if self.isolated:
+            free &= ~progress.settled[roots.owner]
+            continuum = on_continuum(self.space.reduced, roots, points, free)
         owners, roots = roots.owner[continuum], roots.keep(~continuum)
-        stability = classify(self.space, roots, points, slopes.compress(~continuum, axis=-1))
-        return RootCount(roots.owner, roots.x, stability, exact, unfinished, owners)
+        slopes = slopes.compress(~continuum, axis=-1)
+        stability = classify(self.space, roots, points, slopes)
+        if self.prove:
+            stability = self._proved(stability, roots, inputs, points, progress.exact)
+        checked = ~progress.settled & ~progress.unfinished
+        checked[owners] = False
+        fails = fails_checks(self.model, inputs, points, roots, slopes, stability.stable, checked)
+        return RootCount.of(
+            roots.x,
+            stability,
+            exact=progress.exact,
+            unfinished=progress.unfinished,
+            doubtful=fails | progress.lacking,
+            continuum=owners,
+        )
 
-    def _search(self, points: DomainTable) -> tuple[Roots, Flags, Flags]:
-        exact, unfinished = np.ones(points.size, dtype=bool), np.zeros(points.size, dtype=bool)
+    def _search(self, inputs: Floats, points: DomainTable) -> tuple[Roots, _Progress]:
+        progress = _Progress(*(np.full(points.size, x) for x in (True, True, False, False)))
         factors, found = np.array(self.factors)[:, None], []
         for support in self.supports:
-            on = np.array(support.on)[:, None]
-            known_roots = KnownRoots(self.space.reduced, points, on, support.bound.roots)
-            search = Search(known_roots, support.bound, support.starts).run()
-            exact, unfinished = exact & search.exact, unfinished | search.unfinished
-            roots = Roots.of(known_roots)
-            # One with a further state at 0 belongs to a smaller support.
-            smaller = (factors & on & (np.abs(roots.x) <= roots.radius)).any(axis=0)
+            search = SupportSearch(support, self.space.reduced, self.model, inputs, points)
+            roots = search.run(self.effort, self.prove, self.isolated)
+            # One with a further state at 0 belongs to a smaller support, and is a multiple root.
+            smaller = (factors & roots.on & (np.abs(roots.x) <= roots.radius)).any(axis=0)
             found.append(within_domain(roots.keep(~smaller), points))
+            progress.exact &= search.exact
+            progress.settled &= search.exact | search.closed
+            progress.lacking |= search.lacking
+            progress.unfinished |= search.unfinished
+            if self.prove:
+                progress.exact[within_domain(roots.keep(smaller), points).owner] = False
         roots = Roots.joined(found)
-        return roots.keep(~unfinished[roots.owner]), exact, unfinished
+        return roots.keep(~progress.unfinished[roots.owner]), progress
 
-    def _confirmed(self, roots: Roots, points: DomainTable) -> tuple[Roots, Floats]:
+    def _proved(
+        self, stability: Stability, roots: Roots, inputs: Floats, points: DomainTable, exact: Flags
+    ) -> Stability:
+        slopes = self.model.field.slopes(Boxes.around(roots).ends, roots.at(inputs))
+        usable = exact[roots.owner] & ~on_switch(self.space, roots, points)
+        return hurwitz.proved(stability, slopes, usable, self.model.is_map, self.space.bound)
+
+    def _confirmed(
+        self, roots: Roots, points: DomainTable, progress: _Progress
+    ) -> tuple[Roots, Floats]:
         """Those that solve the equations as they were written, and their Jacobians."""
         problem = self.space.whole
         there = linearise(problem, points, roots.owner, roots.x)
@@ -109,6 +160,9 @@ class EquilibriumSearch:
             polished = linearise(problem, points, roots.owner[edge], roots.x[:, edge] - step)
             allowed = 1e3 * (polished.noise + there.noise[:, edge])
             real[edge] &= ~(np.abs(polished.residual) > allowed).any(axis=0)
+        # A verified root at which its own equations overflow is lost, which must not pass unseen.
+        undefined = (np.isnan(there.residual) & roots.on).any(axis=0)
+        progress.lacking[roots.owner[undefined & (roots.slot == VERIFIED_SLOT)]] = True
         return roots.keep(real), there.slopes.compress(real, axis=-1)
 
     def _free(self, roots: Roots, points: DomainTable) -> Flags:

@@ -12,6 +12,8 @@ from .domain_table import DomainTable
 from .multistart import KnownRoots
 from .problem import Problem, any_of, linearise, short_way
 
+VERIFIED_SLOT = -1  # that of a root which comes from an interval's box
+
 
 @dataclass
 class Roots(Ragged):
@@ -33,17 +35,29 @@ class Roots(Ragged):
         return values.take(self.owner, axis=-1)
 
 
-def within_domain(roots: Roots, points: DomainTable) -> Roots:
-    """A root that cannot be told from a face is put on it."""
+def is_inside(roots: Roots, points: DomainTable) -> Flags:
+    """Whether each lies in the domain, or cannot be told from a face."""
     low, high, span = map(roots.at, (points.low, points.high, points.span))
     inside = (roots.x >= low - roots.radius) & (roots.x <= high + roots.radius)
-    roots.x = np.clip(roots.x, low, high)
     if span.any():
-        roots.x = np.where((span > 0) & (high - roots.x <= roots.radius), low, roots.x)
         first, last = roots.at(points.arc_low), roots.at(points.arc_high)
         off_centre = np.abs(short_way(roots.x - 0.5 * (first + last), span))
         inside &= ~(off_centre > 0.5 * (last - first) + roots.radius)
-    return roots.keep(~any_of(~inside))
+    return ~any_of(~inside)
+
+
+def on_faces(roots: Roots, points: DomainTable) -> Floats:
+    """The states, with those that cannot be told from a face put on it."""
+    low, high, span = map(roots.at, (points.low, points.high, points.span))
+    x = np.where(roots.simple & (roots.x - low <= roots.radius), low, roots.x)
+    at_top = high - x <= np.where(roots.simple | (span > 0), roots.radius, 0)
+    return np.clip(np.where(at_top, np.where(span > 0, low, high), x), low, high)
+
+
+def within_domain(roots: Roots, points: DomainTable) -> Roots:
+    roots = roots.keep(is_inside(roots, points))
+    roots.x = on_faces(roots, points)
+    return roots
 
 
 def without_poles(problem: Problem, roots: Roots, points: DomainTable, residual: Floats) -> Flags:

@@ -1,45 +1,74 @@
 """Finds all the cycles of a map that have one minimal period.
 
-Each point of a cycle is a root of its own. The map permutes the roots, and the cycles are read off
-that permutation, so no tolerance decides a period.
+Subdivision solves for all the points of a cycle together. Where that leaves a point open, each
+point of a cycle is sought as a root of the iterated map. The map permutes those roots, and the
+cycles are read off that permutation. Either way, no tolerance decides a period.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Indices
+from ..arrays import Flags, Floats, Indices, total
+from ..ragged import Ragged
 from ..runtime.evaluate import evaluate
 from ..systems.equations import Equations
-from .count import RootCount
+from . import hurwitz
+from .boxes import Boxes, overlapping
+from .constraints import IntervalModel
+from .count import FURTHER, RootCount
 from .degrees import Degrees, RootBound
 from .domain_table import DomainTable
-from .found import Roots, within_domain, without_poles
+from .found import Roots, is_inside, on_faces, within_domain, without_poles
 from .isolation import on_continuum
 from .multistart import KnownRoots
 from .problem import Bounds, SearchSpace, linearise, short_way
 from .search import Search, default_starts
-from .stability import Stability, classify
+from .stability import Stability, classify, on_switch
+from .subdivision import Enclosures, subdivide, sweeps_allowed
+
+# For each of the 2^period roots that a map with one fold can have.
+_SWEEPS_PER_ROOT = 8
+_MOST_UNKNOWNS = 64  # a sweep's work grows as the cube of their number
+
+
+@dataclass
+class _Cycles(Ragged):
+    x: Floats  # (phases, states, cycles)
+    radius: Floats
+    simple: Flags
+
+    def phase(self, k: int) -> Roots:
+        on = np.ones(self.x.shape[1:], dtype=bool)
+        return Roots(self.owner, np.full(len(self), -1), self.x[k], self.radius[k], self.simple, on)
 
 
 @dataclass(frozen=True)
 class CycleSearch:
     space: SearchSpace
+    model: IntervalModel
     period: int
     bound: RootBound
-    starts: int
+    effort: float
+    prove: bool
 
     @classmethod
-    def of(cls, model: Equations, domain: Bounds, period: int, effort: float) -> CycleSearch:
+    def of(
+        cls, model: Equations, domain: Bounds, period: int, effort: float, prove: bool
+    ) -> CycleSearch:
         bound = (
             RootBound() if model.wraps else Degrees(model.rates, model.states).of_iterate(period)
         )
-        n = len(model.states)
-        starts = default_starts(n) * period * (n if period > 1 else 1) * 2
-        return cls(SearchSpace.of(model, domain), period, bound, round(effort * starts))
+        space, intervals = SearchSpace.of(model, domain), IntervalModel.of(model, ())
+        return cls(space, intervals, period, bound, effort, prove)
+
+    @property
+    def starts(self) -> int:
+        n, period = self.space.whole.n, self.period
+        return round(self.effort * default_starts(n) * period * (n if period > 1 else 1) * 2)
 
     @property
     def work(self) -> float:
@@ -48,24 +77,107 @@ class CycleSearch:
         return float(8 * max(self.starts, 8 * roots) * each)
 
     def run(self, inputs: Floats, halt: Floats) -> RootCount:
+        further = replace(self, effort=FURTHER * self.effort)
+        count = self._count(inputs, halt)
+        return count.searched_further(lambda chosen: further._count(inputs[:, chosen], halt))
+
+    def _count(self, inputs: Floats, halt: Floats) -> RootCount:
         problem, points = self.space.whole, self.space.points(inputs, halt, self.period)
-        known_roots = KnownRoots(
-            problem, points, np.ones((problem.n, 1), dtype=bool), self.bound.roots
+        known = KnownRoots(problem, points, np.ones((problem.n, 1), dtype=bool), self.bound.roots)
+        search = Search(known, self.bound, self.starts, partial(self._image, points))
+        left = np.flatnonzero(~search.unfinished) if self.prove else search.by_degree()
+        found = self._subdivided(inputs, points, left)
+        closed = np.zeros(points.size, dtype=bool)
+        closed[left] = found.closed(points.size, strictly=False)[left]
+        verified, n_roots = self._verified(found.verified, points)
+        rest = left[~closed[left]]
+        leads = Enclosures(self._points_of(found.verified), self._points_of(found.undecided))
+        search.run(rest, leads.leads(rest, np.ones(problem.n, dtype=bool)))
+        searched, continuum, loose = self._searched(known, points, ~closed & ~search.unfinished)
+        cycles = _Cycles.joined([verified.keep(closed[verified.owner]), searched])
+        counts = [np.bincount(x.owner, minlength=points.size) for x in (cycles, verified)]
+        exact = search.exact | (closed & (n_roots == self.bound.roots))
+        if self.prove:
+            exact = closed & found.closed(points.size, strictly=True)
+        return RootCount.of(
+            cycles.x,
+            self._stability(cycles, inputs, points, exact),
+            exact=exact,
+            unfinished=search.unfinished,
+            doubtful=(counts[0] < counts[1]) | loose,
+            continuum=continuum,
         )
-        search = Search(known_roots, self.bound, self.starts, partial(self._image, points)).run()
-        successors = self._successors(known_roots, np.flatnonzero(~search.unfinished))
-        roots = within_domain(Roots.of(known_roots), points)
-        roots = roots.keep(~search.unfinished[roots.owner])
+
+    def _subdivided(self, inputs: Floats, points: DomainTable, chosen: Indices) -> Enclosures:
+        whole = Boxes.of_domains(points, chosen)
+        whole.ends = np.tile(whole.ends, (self.period, 1, 1))
+        if not chosen.size or (len(whole.ends) > _MOST_UNKNOWNS and not self.prove):
+            return Enclosures(whole.take(chosen[:0]), whole)
+        budget = sweeps_allowed(len(whole.ends), self.effort, self.prove)
+        budget += _SWEEPS_PER_ROOT * 2**self.period * self.effort
+        constraints = self.model.of_cycle(self.period)
+        return subdivide(constraints, inputs, whole, budget, points.halt)
+
+    def _points_of(self, chains: Boxes) -> Boxes:
+        """Phase after phase."""
+        ends = np.concatenate(np.split(chains.ends, self.period), axis=-1)
+        return Boxes(np.tile(chains.owner, self.period), ends)
+
+    def _verified(self, chains: Boxes, points: DomainTable) -> tuple[_Cycles, Indices]:
+        """The cycles of the minimal period in the domain, each once, and the number of roots of the
+        iterated map. A chain that meets itself goes round a shorter cycle."""
+        boxes, shape = self._points_of(chains), (self.period, len(chains))
+        roots = boxes.as_roots(np.ones(self.space.whole.n, dtype=bool))
+        inside = is_inside(roots, points) & ~boxes.past_seam(points)
+        kept = np.asarray(inside.reshape(shape).all(axis=0))
+        pairs = np.array(overlapping(boxes))
+        first, second = np.sort(pairs % max(len(chains), 1), axis=0)
+        kept[second[kept[first]]] = False
+        x, radius = (
+            np.stack(np.split(a, self.period, axis=-1))
+            for a in (on_faces(roots, points), roots.radius)
+        )
+        least = np.lexsort(np.swapaxes(x, 0, 1)[::-1], axis=0)[0]
+        phases = ((least + np.arange(self.period)[:, None]) % self.period)[:, None]
+        x, radius = (np.take_along_axis(a, phases, 0) for a in (x, radius))
+        distinct = np.delete(boxes.owner, pairs[1])
+        cycles = _Cycles(chains.owner, x, radius, np.ones(len(chains), dtype=bool))
+        return cycles.keep(kept), np.bincount(distinct, minlength=points.size)
+
+    def _searched(
+        self, known: KnownRoots, points: DomainTable, wanted: Flags
+    ) -> tuple[_Cycles, Indices, Flags]:
+        """The cycles among the known roots, the points that have a continuum of them, and those
+        with a root whose image has not been found."""
+        problem, successors = self.space.whole, self._successors(known, np.flatnonzero(wanted))
+        roots = within_domain(Roots.of(known), points)
+        roots = roots.keep(wanted[roots.owner])
         there = linearise(problem, points, roots.owner, roots.x)
         real = without_poles(problem, roots, points, there.residual)
         continuum = on_continuum(problem, roots, points, ~roots.on)
         orbits = self._orbits(roots, successors, real & ~continuum)
-        first = np.zeros(len(roots.owner), dtype=bool)
-        first[orbits[0]] = True
-        stability = classify(self.space, roots.keep(first), points, there.slopes[..., orbits[0]])
-        owners = roots.owner[continuum & self._has_period(roots, points)]
-        x = np.swapaxes(roots.x[:, orbits], 0, 1)
-        return RootCount(roots.owner[first], x, stability, search.exact, search.unfinished, owners)
+        x, radius = (np.swapaxes(a[:, orbits], 0, 1) for a in (roots.x, roots.radius))
+        loose = np.zeros(points.size, dtype=bool)
+        loose[roots.owner[real & roots.simple & (successors[roots.slot, roots.owner] < 0)]] = True
+        cycles = _Cycles(roots.owner[orbits[0]], x, radius, roots.simple[orbits[0]])
+        return cycles, roots.owner[continuum & self._has_period(roots, points)], loose
+
+    def _stability(
+        self, cycles: _Cycles, inputs: Floats, points: DomainTable, exact: Flags
+    ) -> Stability:
+        phases, single = [cycles.phase(k) for k in range(self.period)], points.domains(None)
+        single.shared["period"] = 1
+        product, *later = (linearise(self.space.whole, single, x.owner, x.x).slopes for x in phases)
+        for slopes in later:
+            product = total(np.swapaxes(slopes, 0, 1)[:, :, None] * product[:, None])
+        stability = classify(self.space, phases[0], points, product)
+        if not self.prove:
+            return stability
+        own = inputs[:, cycles.owner]
+        bounds = [self.model.field.slopes(Boxes.around(x).ends, own) for x in phases]
+        kinked = np.any([on_switch(self.space, x, points) for x in phases], axis=0)
+        usable = exact[cycles.owner] & ~kinked
+        return hurwitz.proved(stability, hurwitz.monodromy(bounds), usable, is_map=True)
 
     def _image(self, points: DomainTable, x: Floats, chosen: Indices) -> Floats:
         """Of states of shape (any, states, chosen)."""

@@ -44,6 +44,7 @@ from ..symbolic.graph import (
 )
 from ..symbolic.program import Program
 from ..symbolic.rounding import error_bounds
+from ..symbolic.steep import balanced
 from ..systems.equations import Equations
 from .domain_table import DomainTable, Linearisation
 from .structure import on_flags
@@ -158,13 +159,15 @@ class SearchSpace:
     prepare: Program  # inputs -> c, low, high, span, and the domain's ends
     rate: Program  # x, c -> f or F
     switches: Program  # x, c -> numbers that change where the equations have a jump or a kink
+    bound: tuple[int, ...] = ()  # the states whose equations are conservation laws
 
     @classmethod
     def of(
         cls, model: Equations, domain: Bounds, reduced: Sequence[Node] | None = None
     ) -> SearchSpace:
         x, n, on = model.states, len(model.states), on_flags(len(model.states))
-        fixed = invariants([*model.rates, *(reduced or ())], [*x, *on])
+        laws, reduced = balanced(model.rates, x), balanced(reduced or (), x)
+        fixed = invariants([*laws, *reduced, *model.rates], [*x, *on])
         c, errors = symbols("c", len(fixed)), symbols("error", n)
         names = dict(zip(fixed, c, strict=True))
 
@@ -176,7 +179,7 @@ class SearchSpace:
             program = Program.of([x, errors, c, on], [f, bounds, slopes])
             return Problem(n, len(c), iterated, bool(model.wraps), model.is_map, program)
 
-        whole, rates = problem(model.rates, model.is_map), substitute(model.rates, names)
+        whole, rates = problem(laws, model.is_map), substitute(laws, names)
         everywhere = constant(-math.inf), constant(math.inf)
         low, high = zip(*(model.wraps.get(i) or domain[i] for i in range(n)), strict=True)
         spans = [high[i] - low[i] if i in model.wraps else ZERO for i in range(n)]
@@ -186,7 +189,7 @@ class SearchSpace:
             problem(reduced, False) if reduced else whole,
             Program.of([model.inputs], [fixed, low, high, spans, *zip(*arcs, strict=True)]),
             Program.of([x, c], [rates]),
-            Program.of([x, c], [_switches(rates, x)]),
+            Program.of([x, c], [_switches(substitute(model.rates, names), x)]),
         )
 
     def points(self, inputs: Floats, halt: Floats, period: int = 1) -> DomainTable:

@@ -1,7 +1,8 @@
 """Decides which starts to try at each point, and when to stop.
 
-It is multistart: batches of quasi-random starts, then starts between the roots found, until the
-degree bound is met or no new root has come for long. The stopping rule is this project's own.
+It is multistart: the leads that subdivision has left, batches of quasi-random starts, then starts
+between the roots found, until the degree bound is met or no new root has come for long. The
+stopping rule is this project's own.
 """
 
 from __future__ import annotations
@@ -52,10 +53,15 @@ class Search:
         self._needed = np.full(size, float(self.least))
         self._followed = np.zeros(size)  # the roots whose leads have been followed
 
-    def run(self) -> Search:
+    def by_degree(self) -> Indices:
+        """Settle what the degrees can, and return the other points."""
         going = np.flatnonzero(~self.unfinished)
-        if self.bound.roots <= _FEW:
-            going = self._without_domain(going)
+        return self._without_domain(going) if self.bound.roots <= _FEW else going
+
+    def run(self, going: Indices, leads: Floats) -> Search:
+        """`leads` are further starts for these points, as (starts, states, points)."""
+        if going.size and len(leads):
+            self._try(going, leads, 0)
         tried = 0
         while going.size:
             size = _BATCH * min(1 + tried // (8 * _BATCH), 16)

@@ -13,7 +13,8 @@ from itertools import count, islice
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Indices
+from ..ragged import evenly
 
 # Powers of two by which starts in an unbounded domain are scaled, as the states' unit is unknown.
 _OCTAVES = np.array([5, -5, 30, -30, 12, -12, 20, -20, 8, -8, 40, -40, 16, -16, 25, -25, 3])
@@ -81,3 +82,13 @@ def between_roots(roots: Floats, shares: tuple[float, ...]) -> Floats:
         ordered = np.take_along_axis(roots, order[:, None], axis=0)
         found += [share * ordered[1:] + (1 - share) * ordered[:-1] for share in shares]
     return np.concatenate(found)
+
+
+def in_boxes(owner: Indices, x: Floats, chosen: Indices, most: int) -> Floats:
+    """Up to so many of each chosen point's states, evenly picked from a flat list."""
+    own = np.isin(owner, chosen)
+    owner, x = np.searchsorted(chosen, owner[own]), x[:, own]
+    picked, places = evenly(owner, x[0], most)
+    found = np.full((places.max(initial=-1) + 1, len(x), len(chosen)), np.nan)
+    found[places, :, owner[picked]] = x[:, picked].T
+    return found

@@ -30,7 +30,8 @@ def _exponent_slope(y: Node, x: Node) -> Node:
 
 
 # The partial derivative by each operand, from the result y and the operands.
-_PARTIALS: dict[str, Callable[..., tuple[Node, ...]]] = {
+Partials = dict[str, Callable[..., tuple[Node, ...]]]
+PARTIALS: Partials = {
     "mul": lambda y, a, b: (b, a),
     "pow": lambda y, x, n: (_base_slope(y, x, n), _exponent_slope(y, x)),
     "sqrt": lambda y, x: (constant(0.5) / y,),
@@ -63,7 +64,7 @@ _PARTIALS: dict[str, Callable[..., tuple[Node, ...]]] = {
 STEPS = ("sign", "floor", "less", "less_equal", "equal")
 
 
-def _change(y: Node, changes: list[Node]) -> Node:
+def _change(y: Node, changes: list[Node], partials: Partials = PARTIALS) -> Node:
     a, b = y.operands[0], y.operands[-1]
     match y.operation:
         case "add" | "sub" | "neg":
@@ -78,12 +79,14 @@ def _change(y: Node, changes: list[Node]) -> Node:
         case "max":
             return apply("where", apply("less", b, a), *changes)
     total = ZERO
-    for partial, change in zip(_PARTIALS[y.operation](y, *y.operands), changes, strict=True):
+    for partial, change in zip(partials[y.operation](y, *y.operands), changes, strict=True):
         total = total + partial * change
     return total
 
 
-def derivative(roots: Sequence[Node], direction: Mapping[Node, Node]) -> list[Node]:
+def derivative(
+    roots: Sequence[Node], direction: Mapping[Node, Node], partials: Partials = PARTIALS
+) -> list[Node]:
     """The rate of change of each root when each symbol of `direction` changes at its rate."""
     rates: dict[Node, Node] = {}
     for node in in_order(roots):
@@ -91,7 +94,7 @@ def derivative(roots: Sequence[Node], direction: Mapping[Node, Node]) -> list[No
         if node.operation in STEPS or all(change is ZERO for change in changes):
             rates[node] = direction.get(node, ZERO)
         else:
-            rates[node] = _change(node, changes)
+            rates[node] = _change(node, changes, partials)
     return [rates[root] for root in roots]
 
 

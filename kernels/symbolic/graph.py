@@ -14,6 +14,8 @@ from weakref import WeakValueDictionary
 
 from .operations import OPERATIONS
 
+_LEAST_LOG = -708.0  # of a double with all its digits
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Node:
@@ -82,7 +84,13 @@ def _folded(operation: str, operands: tuple[Node, ...]) -> Node | None:
         value = function(*(x.value for x in operands))
     except (ArithmeticError, ValueError):
         return None
-    return constant(value) if math.isfinite(value) else None
+    return constant(value) if math.isfinite(value) and not underflows(operation, operands) else None
+
+
+def underflows(operation: str, operands: tuple[Node, ...]) -> bool:
+    """Such a power of constants is not folded, since it may be divided by another that does."""
+    base, exponent = abs(operands[0].value), operands[-1].value
+    return operation == "pow" and base > 0 and exponent * math.log(base) < _LEAST_LOG
 
 
 def _identity(operation: str, a: Node, b: Node | None = None, c: Node | None = None) -> Node | None:

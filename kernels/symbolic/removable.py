@@ -41,6 +41,18 @@ def with_limits(roots: Sequence[Node]) -> list[Node]:
     return [new[root] for root in roots]
 
 
+def guarded_division(node: Node) -> tuple[Node, Node] | None:
+    """If the node is a division that is given its limit where it is 0/0, here or by the user: that
+    division, and what vanishes."""
+    if node.operation != "where" or node.operands[0].operation != "equal":
+        return None
+    (u, zero), given, division = node.operands[0].operands, *node.operands[1:]
+    if zero is not ZERO or (own := _continued(division, u)) is division:
+        return None
+    value, limit, below = substitute([given, own.operands[1], division.operands[1]], {u: ZERO})
+    return (division, u) if value is limit and below is ZERO else None
+
+
 def _values_at_zeros(node: Node, known: dict[Node, dict[Node, Node]]) -> dict[Node, Node]:
     """For each subexpression whose being 0 makes the node a constant, that constant."""
     found: dict[Node, Node] = {}

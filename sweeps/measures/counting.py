@@ -9,6 +9,7 @@ from pydantic import Field
 from ...engine.errors import InputError
 from ...engine.schema import Output
 from ...kernels.arrays import Floats, Indices
+from ...kernels.intervals.forms import has_jumps
 from ...kernels.symbolic.graph import in_order
 from ...kernels.systems.equations import TIME, Equations
 from ..errors import listing
@@ -20,11 +21,12 @@ Keep = Annotated[Count, Field(le=4096)]
 KEEP = "a whole number from 1 to 4096"
 Effort = Annotated[float, Field(ge=0.25, le=1000)]
 EFFORT = "a number from 0.25 to 1000"
+SWITCH = "true or false"
 MOST_STATES = 16
 
 
-def searchable(setting: Setting) -> Equations:
-    """The model, if it is one whose roots can be sought."""
+def searchable(setting: Setting, prove: bool | None) -> Equations:
+    """The model, if it is one whose roots can be sought, and proved if need be."""
     dynamics = setting.dynamics
     if TIME in in_order(dynamics.rates):
         raise InputError(
@@ -43,7 +45,14 @@ def searchable(setting: Setting) -> Equations:
             f"the search is limited to {MOST_STATES} states, and the model has "
             f"{len(dynamics.states)}; make it smaller"
         )
-    return dynamics.equations([], [])
+    model = dynamics.equations([], [])
+    if prove and has_jumps(model.rates, model.states):
+        raise InputError(
+            "prove: the equations have a jump (where, a comparison, sign, floor, mod or a reset), "
+            "and a proof needs continuous ones; leave prove out, or write them with min, max, abs "
+            "or tanh"
+        )
+    return model
 
 
 def count_output(name: str, long_name: str) -> Output:

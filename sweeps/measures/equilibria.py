@@ -9,39 +9,52 @@ import numpy as np
 from ...engine.errors import InputError
 from ...engine.schema import Arrays, Dimension, Output
 from ...kernels.ragged import arranged
-from ...kernels.roots.count import CountStatus
+from ...kernels.roots.count import CountStatus, StabilityStatus
 from ...kernels.roots.equilibria import EquilibriumSearch, growth_and_frequency
 from ...kernels.roots.structure import factored
+from ...kernels.systems.conservation import ConservationLaws
+from ...kernels.systems.equations import Equations
+from ..errors import listing
 from ..tables import option
 from .base import Collector, Cost, Measure, Needs, TileRun, flag_output
-from .counting import EFFORT, KEEP, Effort, Keep, count_output, labelled, searchable
+from .counting import EFFORT, KEEP, SWITCH, Effort, Keep, count_output, labelled, searchable
 from .setting import Setting
 
 MOST_FACTORS = 12
 _MOST_STARTS = 2**18
+_STABILITY = "whether the stability of every equilibrium is proved"
 
 
 @dataclass(frozen=True)
 class Equilibria(Measure):
-    """Counts them all, and stores the `keep` most stable. `effort` multiplies the starts."""
+    """Counts them all, and stores the `keep` most stable. `effort` multiplies the search's work.
+
+    With `prove`, a count reads exact only where interval arithmetic proves it. With `conserve`, it
+    is that within the class of the start, where the equations conserve linear sums of the states.
+    """
 
     name = "equilibria"
     follows_orbit = False
-    summarised = ("n_stable", "count_status")
+    summarised = ("n_stable", "count_status", "stability_status")
     keep: Keep = option(KEEP, 8)
     effort: Effort = option(EFFORT, 1.0)
+    prove: bool | None = option(SWITCH)
+    conserve: bool | None = option(SWITCH)
 
     def needs(self, setting: Setting) -> Needs:
         return Needs(duration=0)
 
     def collector(self, setting: Setting) -> Collector:
-        model = searchable(setting)
+        model = searchable(setting, self.prove)
+        if self.conserve:
+            _check_class(model, setting)
         if (factors := sum(factored(model)[1])) > MOST_FACTORS:
             raise InputError(
                 f"{factors} states can die out, which makes {2**factors:,} sets of survivors to "
                 f"search; the limit is {MOST_FACTORS} such states, so make the model smaller"
             )
-        search = EquilibriumSearch.of(model, setting.dynamics.domain, self.effort)
+        domain, prove, conserve = setting.dynamics.domain, bool(self.prove), bool(self.conserve)
+        search = EquilibriumSearch.of(model, domain, self.effort, prove, conserve)
         if (starts := search.starts / self.effort) > _MOST_STARTS:
             raise InputError(
                 f"the search would take {starts:,.0f} starts at each point, and the limit is "
@@ -62,7 +75,25 @@ class Equilibria(Measure):
             Output(
                 "frequency", "leading frequency", each, attributes={"units": f"radians per {time}"}
             ),
+            *[flag_output("stability_status", _STABILITY, StabilityStatus)] * bool(self.prove),
         ]
+
+
+def _check_class(model: Equations, setting: Setting) -> None:
+    laws, dynamics = ConservationLaws.of(model), setting.dynamics
+    if not laws.bound:
+        raise InputError(
+            "conserve: the equations conserve no linear sum of the states, for parameters in "
+            "general; leave conserve out, or write rates that must be equal with one parameter"
+        )
+    if len(laws.bound) == len(model.states):
+        raise InputError("conserve: no state ever changes, so there is nothing to count")
+    missing = [dynamics.states[i] for i in laws.states if not dynamics.has_start(i)]
+    if missing:
+        raise InputError(
+            f"conserve: the totals come from the start, and there is none for {listing(missing)}; "
+            f"add {missing[0]} = ... under [initial]"
+        )
 
 
 @dataclass(frozen=True)
@@ -87,6 +118,7 @@ class _EquilibriumCount(Collector):
             "n_stable": count.count(stability.stable),
             "n_marginal": count.count(stability.marginal),
             "count_status": count.status,
+            "stability_status": count.stability_status,
             "equilibria": arranged(labelled(run, count.x, count.owner), ranking),
             "growth_rate": arranged(growth, ranking),
             "frequency": arranged(frequency, ranking),

@@ -204,10 +204,13 @@ class Dynamics:
             return ZERO
         return self._require_fixed(self._resolved(("initial", name)), f"initial.{name}")
 
+    def has_start(self, state: int) -> bool:
+        return ("initial", self.states[state]) in self._written
+
     def check_start(self) -> None:
         """Only a sweep that follows an orbit needs one."""
-        for name in self.states:
-            if ("initial", name) not in self._written:
+        for i, name in enumerate(self.states):
+            if not self.has_start(i):
                 raise InputError(f"initial.{name}: missing; add {name} = ... under [initial]")
 
     def bounds(self, given: Bounds | None, table: str) -> Iterable[tuple[int, tuple[Node, Node]]]:

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from functools import partial, reduce
 
 from ...engine.errors import InputError
-from ...kernels.symbolic.graph import Node, apply, constant, symbol
+from ...kernels.symbolic.graph import Node, apply, constant, symbol, underflows
 from ...kernels.symbolic.operations import OPERATIONS
 from ...kernels.systems.equations import TIME
 from ..errors import shown, unknown
@@ -259,8 +259,9 @@ class _Parser:
         return InputError(f"{found} {before!r}; {_HINTS.get(word, cure)}")
 
     def _finite(self, node: Node) -> Node:
-        """An operation on constants stays unfolded only if it has no finite value."""
+        """An operation on constants stays unfolded only if it underflows or is not finite."""
         unfolded = node.operands and all(x.is_constant for x in node.operands)
+        unfolded = unfolded and not underflows(node.operation, node.operands)
         if unfolded or (node.is_constant and not math.isfinite(node.value)):
             raise InputError(
                 f"a constant in {shown(self.source)} overflows or has no real value; "

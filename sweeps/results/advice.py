@@ -28,6 +28,21 @@ CAVEATS = {
     "slope of 2 loses a bit at each step. Its exponents are unknown. Change a parameter or the "
     "start in its last digits, as from 2 to 1.9999999",
 }
+# By the status of a count.
+_COUNTS = {
+    "not_isolated": "roots fill a line or a plane, and are not counted{conserve}",
+    "incomplete": "the roots found cannot be all. Try a larger effort or a smaller domain",
+    "unproved": "no proof was found, as at a multiple root or on an unbounded domain, so these "
+    "counts are the search's. A finite domain or a larger effort may help",
+}
+_CONSERVE = ". If sums of the states are conserved, set conserve = true to count within a class"
+
+
+def count_advice(status: str, options: Document, measure: str) -> str:
+    text = _COUNTS.get("unproved" if status == "searched" and options.get("prove") else status, "")
+    return text.format(
+        conserve=_CONSERVE * (measure == "equilibria" and not options.get("conserve"))
+    )
 
 
 def advice(name: str, spec: Document) -> str:

@@ -15,7 +15,8 @@ from ..fitting.report import report
 from ..measures import MEASURES
 from ..measures.classifying import CAVEAT, TOTALS
 from ..running.provenance import stored_spec
-from .advice import CAUSES, CAVEATS, advice
+from ..tables import Document
+from .advice import CAUSES, CAVEATS, advice, count_advice
 
 _MOST_VALUES = 8
 
@@ -48,7 +49,7 @@ def summary(store: Store, computed: int | None = None, seconds: float = 0.0) -> 
     if "origin" in spec["time"]:
         lines.append("  dates are read as times in {unit} since {origin}".format(**spec["time"]))
     lines += report(store.dataset(), spec) if "fit" in spec else ()
-    return "\n".join([*lines, *_tallies(store, points)])
+    return "\n".join([*lines, *_tallies(store, spec, points)])
 
 
 def _caveats(store: Store, undecided: int) -> dict[str, int]:
@@ -69,9 +70,9 @@ def _running_totals(store: Store) -> Iterator[str]:
             )
 
 
-def _tallies(store: Store, points: int) -> Iterator[str]:
+def _tallies(store: Store, spec: Document, points: int) -> Iterator[str]:
     """A line for each count, and one for how complete it is."""
-    names = (name for measure in MEASURES.values() for name in measure.summarised)
+    names = {name: key for key, measure in MEASURES.items() for name in measure.summarised}
     for name in filter(store.outputs.__contains__, names):
         tiles = store.finished()
         if store.has_flags(name):
@@ -82,6 +83,9 @@ def _tallies(store: Store, points: int) -> Iterator[str]:
         shares = [f"{x} at {_share(n, points)}" for x, n in found.items() if n and x != "pending"]
         if shares:
             yield f"  {name}: {', '.join(shares)}"
+        for status in (x for x, n in found.items() if n):
+            if text := count_advice(status, spec["measure"].get(names[name], {}), names[name]):
+                yield f"    {status}: {text}."
 
 
 def part_summary(store: Store, part: Part, computed: int, seconds: float) -> str:
