@@ -15,13 +15,14 @@ from typing import Any
 
 import dynsweep as dsw
 import numpy as np
+from dynsweep.kernels.roots.count import CountStatus
 from scipy.optimize import fsolve
 
 from .results import Race
 from .scalar import Floats
 from .timing import Entrant, instruction_sets, race
 
-_CHECKED_POINTS = 1000
+_CHECKED_POINTS, _PROVED = 1000, 0.99
 Equations = tuple[Callable[[Floats], Any], Callable[[Floats], Any]]
 
 
@@ -61,11 +62,17 @@ class Case:
         sides = rows, max(round(points / rows), 1)
         return [np.linspace(*x, n) for x, n in zip(self.axes.values(), sides, strict=True)]
 
-    def ours(self, points: int) -> Any:
+    def ours(self, points: int, prove: bool = False) -> Any:
         grid = dict(zip(self.axes, self.values(points), strict=True))
         found = dsw.sweep(
-            self.model, grid | self.tied, measure=dsw.Equilibria(), workers=1, progress=False
+            self.model,
+            grid | self.tied,
+            measure=dsw.Equilibria(prove=prove),
+            workers=1,
+            progress=False,
         )
+        if prove and (found["count_status"] == CountStatus.EXACT).mean() < _PROVED:
+            sys.exit(f"{self.name}: too few counts are proved")
         return np.c_[found["n_equilibria"].values.ravel(), found["n_stable"].values.ravel()]
 
     def theirs(self, side: int, points: int) -> Any:
@@ -122,3 +129,7 @@ def measure() -> Iterator[Race]:
         )
         for _ in instruction_sets():
             yield race("counts", case.name, theirs, Entrant("dynsweep", case.ours), 100)
+    for case in CASES:
+        proof = Entrant("dynsweep", partial(case.ours, prove=True))
+        for _ in instruction_sets():
+            yield race("proofs", case.name, Entrant("the default search", case.ours), proof, 1 / 20)

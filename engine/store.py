@@ -79,6 +79,17 @@ class Store:
             if not self.place.has(key):
                 self.place.write({key: content()})
 
+    def extend_flags(self, schema: Schema) -> None:
+        """Name the flag values that have been added since the store was begun."""
+        files = {}
+        for output in (x for x in schema.outputs if self.has_flags(x.name)):
+            array, new = self.metadata.arrays[output.name], output.attributes
+            if len(new.get("flag_values", ())) > len(array["attributes"]["flag_values"]):
+                array["attributes"].update({x: new[x] for x in ("flag_values", "flag_meanings")})
+                files[f"{output.name}/{ROOT}"] = as_json(array)
+        if files and len(self.finished()) < len(self.tiling):
+            self.place.write(files | {ROOT: as_json(self.metadata.document)}, self.check_unchanged)
+
     def finished(self) -> set[int]:
         """Lists the files, as Zarr's own count of chunks takes quadratic time."""
         numbers = map(self.outputs[MARKER].number, self.place.keys(MARKER))

@@ -44,6 +44,8 @@ def test_a_flow_of_format_1_ends_with_the_brusselators_hopf_point(name, finished
     exponents = ["lyapunov", *{"lyapunov_error"} & set(found)]
     xr.testing.assert_allclose(*(x.drop_vars(exponents) for x in (found, whole)), 1e-6, 1e-9)
     np.testing.assert_allclose(found["lyapunov"][:, 0], [-0.5, -0.25, 0, 0], atol=0.02)
+    assert found["count_status"].flag_meanings.endswith("incomplete") == (finished == 1)
+    assert call("verify", store).exit_code == 0
     makers = [x.split()[1] for x in found.attrs["computed_by"].split("; ")]
     assert makers == ["0.1.0", dsw.__version__][: 3 - finished]
     assert ("was begun by dynsweep 0.1.0" in caplog.text) == (finished == 1)

@@ -137,6 +137,8 @@ class Tape:
                 return (FACTOR, other, z, own) if position else (MUL, z, other)
             case "pow", _:
                 return self._root(own, z, other)
+            case "atan2", _:
+                return self._coordinate(own, other, z, "cos" if position else "sin")
             case (("min" | "max") as name, _):
                 return MAX if name == "min" else MIN, own, z
         return self._inverse(node.operation, own, z)
@@ -152,6 +154,12 @@ class Tape:
         if name in ("neg", "sqrt"):
             return NEG if name == "neg" else SQUARE, z
         return (COPY, self._number(*DOMAINS.get(name, (-math.inf, math.inf))))
+
+    def _coordinate(self, own: int, other: int, angle: int, name: str) -> tuple[int, ...]:
+        squares = [self._emit(False, self._new_slot(), SQUARE, x) for x in (own, other)]
+        radius = self._emit(False, squares[0], ADD, *squares)
+        self._emit(False, radius, *self._function("sqrt", radius))
+        return MUL, radius, self._emit(False, self._spare, *self._function(name, angle))
 
     def _signed(self, own: int, size: tuple[int, ...]) -> tuple[int, ...]:
         return SIGNED, self._emit(False, self._spare, *size), self._number(2.0, 2.0), own

@@ -40,9 +40,10 @@ class Boxes(Ragged):
 
     @classmethod
     def of_domains(cls, points: DomainTable, chosen: Indices) -> Boxes:
-        """They take in the roots on their faces."""
+        """They take in the roots on their faces. A circle has its seam at the low end."""
         low, high, span = (x.take(chosen, axis=-1) for x in (points.low, points.high, points.span))
-        ends = low - FACE * (np.abs(low) + span), high + FACE * (np.abs(high) + span)
+        below = FACE * (np.abs(low) + span)
+        ends = low - below, np.where(span > 0, high - below, high + FACE * np.abs(high))
         return cls(chosen, np.stack(ends, axis=1))
 
     def as_roots(self, on: Flags) -> Roots:
@@ -52,11 +53,6 @@ class Boxes(Ragged):
         radius[on] = np.maximum(self.high - middle, middle - self.low) + FACE * np.abs(middle)
         simple, held = np.ones(len(self), dtype=bool), np.broadcast_to(on[:, None], x.shape)
         return Roots(self.owner, np.full(len(self), VERIFIED_SLOT), x, radius, simple, held)
-
-    def past_seam(self, points: DomainTable, on: Flags | slice = slice(None)) -> Flags:
-        """Those at the high end of a circle, whose twins at the low end stand for them."""
-        high, span = (x[on].take(self.owner, axis=-1) for x in (points.high, points.span))
-        return np.asarray(((span > 0) & (self.high >= high - FACE * span)).any(axis=0))
 
     def distinct(self) -> Boxes:
         """A root on a cut is verified from both sides."""

@@ -40,6 +40,7 @@ def is_inside(roots: Roots, points: DomainTable) -> Flags:
     low, high, span = map(roots.at, (points.low, points.high, points.span))
     inside = (roots.x >= low - roots.radius) & (roots.x <= high + roots.radius)
     if span.any():
+        inside |= span > 0
         first, last = roots.at(points.arc_low), roots.at(points.arc_high)
         off_centre = np.abs(short_way(roots.x - 0.5 * (first + last), span))
         inside &= ~(off_centre > 0.5 * (last - first) + roots.radius)

@@ -34,7 +34,8 @@ def on_continuum(problem: Problem, roots: Roots, points: DomainTable, free: Flag
                 direction = np.where(released[:, chosen], inwards, signs) * step[:, chosen]
                 on = (roots.on | released)[:, chosen]
                 found[chosen] = _continues(problem, some, on, roots.x[:, chosen], direction)
-    return found
+    # Beside a continuum, a root that is not simple is far likelier to be on it than to be multiple.
+    return found | (~roots.simple & np.isin(roots.owner, roots.owner[found]))
 
 
 def _signs(n: int) -> list[Floats]:

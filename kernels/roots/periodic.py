@@ -113,7 +113,7 @@ class CycleSearch:
         whole.ends = np.tile(whole.ends, (self.period, 1, 1))
         if not chosen.size or (len(whole.ends) > _MOST_UNKNOWNS and not self.prove):
             return Enclosures(whole.take(chosen[:0]), whole)
-        budget = sweeps_allowed(len(whole.ends), self.effort, self.prove)
+        budget = sweeps_allowed(len(whole.ends), self.effort, self.prove, self.model.jumps)
         budget += _SWEEPS_PER_ROOT * 2**self.period * self.effort
         constraints = self.model.of_cycle(self.period)
         return subdivide(constraints, inputs, whole, budget, points.halt)
@@ -128,7 +128,7 @@ class CycleSearch:
         iterated map. A chain that meets itself goes round a shorter cycle."""
         boxes, shape = self._points_of(chains), (self.period, len(chains))
         roots = boxes.as_roots(np.ones(self.space.whole.n, dtype=bool))
-        inside = is_inside(roots, points) & ~boxes.past_seam(points)
+        inside = is_inside(roots, points)
         kept = np.asarray(inside.reshape(shape).all(axis=0))
         pairs = np.array(overlapping(boxes))
         first, second = np.sort(pairs % max(len(chains), 1), axis=0)

@@ -22,7 +22,7 @@ from .starts import in_boxes
 
 # Cuts avoid round numbers, where roots like to lie.
 _HALF, _BESIDE_ZERO, _OUTWARDS = 0.4857, 0.1371, 3.71
-_SWEEPS_PER_UNKNOWN, _FOR_A_PROOF = 400, 64
+_SWEEPS_PER_UNKNOWN, _FOR_A_PROOF, _WITH_JUMPS = 400, 64, 0.25
 _MOST_LEADS = 64
 _MOST_OPEN = 2**22  # sides of one point's boxes, which bounds the memory whatever the budget
 _MOST_VALUES = 2**20  # in the boxes of one round; beyond that, the points take turns
@@ -113,6 +113,8 @@ def _cut(low: Floats, high: Floats, unit: Floats) -> Floats:
     return np.asarray(sign * cut)
 
 
-def sweeps_allowed(unknowns: int, effort: float, prove: bool) -> float:
-    """In sweeps at one point. Most models close in a twentieth of a search's."""
-    return _SWEEPS_PER_UNKNOWN * unknowns * effort * (_FOR_A_PROOF if prove else 1)
+def sweeps_allowed(unknowns: int, effort: float, prove: bool, jumps: bool) -> float:
+    """At one point. Most models close in a twentieth of a search's. Boxes along a jump may never
+    close, so less is risked there."""
+    share = _FOR_A_PROOF if prove else _WITH_JUMPS if jumps else 1
+    return _SWEEPS_PER_UNKNOWN * unknowns * effort * share

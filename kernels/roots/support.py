@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Indices
+from ..arrays import Flags, Floats
 from .boxes import FACE, Boxes
 from .constraints import IntervalModel
 from .degrees import RootBound
@@ -53,12 +53,16 @@ class SupportSearch:
     def run(self, effort: float, prove: bool, isolated: bool) -> Roots:
         """Unless roots can be `isolated`, subdivision would only use up its budget."""
         search = Search(self.known, self.support.bound, self.support.starts(effort))
-        left, found = search.by_degree(), self._subdivided(np.arange(0), 0)
+        left, found = (
+            search.by_degree(),
+            self._within(Boxes.of_domains(self.points, np.arange(0)), 0),
+        )
         if prove and self.on.any():
             found = self._by_degree(search.exact)
             left = np.flatnonzero(~self.unfinished & ~self.closed)
         if isolated:
-            more = self._subdivided(left, sweeps_allowed(self.on.sum(), effort, prove))
+            budget = sweeps_allowed(self.on.sum(), effort, prove, self.model.jumps)
+            more = self._within(Boxes.of_domains(self.points, left), budget)
             self.closed[left] = more.closed(self.points.size, strictly=False)[left]
             found = Enclosures(Boxes.joined([found.verified, more.verified]), more.undecided)
         if (rest := left[~self.closed[left] & ~search.exact[left]]).size:
@@ -67,11 +71,6 @@ class SupportSearch:
         verified = found.verified.keep(self.closed[found.verified.owner]).as_roots(self.on)
         searched = Roots.of(self.known)
         return Roots.joined([verified, searched.keep(~self.closed[searched.owner])])
-
-    def _subdivided(self, chosen: Indices, budget: float) -> Enclosures:
-        found = self._within(Boxes.of_domains(self.points, chosen), budget)
-        verified = found.verified.keep(~found.verified.past_seam(self.points, self.on))
-        return Enclosures(verified, found.undecided)
 
     def _within(self, boxes: Boxes, budget: float) -> Enclosures:
         boxes = Boxes(boxes.owner, boxes.ends[self.on])

@@ -154,10 +154,10 @@ def _counts(view: View, name: str, missing: Colouring) -> Rule:
             span = f"{members[0]}–{members[-1]}" if len(members) > 1 else str(members[0])
             cases |= dict.fromkeys(members.tolist(), Swatch(span, to_hex(_VALUES(share))))
     rule = Rule(name, cases, missing)
-    if view.has(status := _COUNT_STATUS.get(name, "")):  # there, the count leaves out a continuum
-        return Rule(
-            status, {flags_of(view.data[status])["not_isolated"]: named("not isolated")}, rule
-        )
+    if view.has(status := _COUNT_STATUS.get(name, "")):  # there, the count leaves roots out
+        flags = flags_of(view.data[status])
+        marked = {flags[x]: named(x) for x in ("not_isolated", "incomplete") if x in flags}
+        return Rule(status, marked, rule)
     if name == "n_attractors" and view.has(UNSETTLED):
         return Rule(UNSETTLED, {1: named("unresolved")}, rule)
     return rule

@@ -41,6 +41,9 @@ _NAMED = {
     "exact": NUMBERS[1],
     "searched": NUMBERS[2],
     "not isolated": "#D2A1FF",
+    "incomplete": "#FFFB14",  # like "undecided", with which it never shares a panel
+    "proved": NUMBERS[1],
+    "computed": NUMBERS[2],
     "never": "#FFFFFF",
     "no value": "#FFFFFF",
     "undecided": "#FFFB14",

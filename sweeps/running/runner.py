@@ -92,6 +92,7 @@ def open_store(spec: Spec, plan: Plan, address: Address, options: Options) -> tu
         store = Store(address).replaced(schema, tiling) if options.overwrite else Store(address)
     plan = adopt(spec, plan, store, options)
     store.restore(schema)
+    store.extend_flags(schema)
     return plan, store
 
 

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 FLAGS = {
     "status": "pending ok diverged undefined stalled",
     "regime": "pending failed equilibrium periodic quasiperiodic chaotic undecided",
-    "count_status": "pending exact searched not_isolated",
+    "count_status": "pending exact searched not_isolated incomplete",
 }
 
 

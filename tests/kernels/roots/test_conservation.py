@@ -15,10 +15,8 @@ def network(rates, kind=dsw.ODE, **more):
     return kind(rates, domain={x: [0, np.inf] for x in rates}, **more)
 
 
-BINDING = network(
-    {"X": "-a", "Y": "-b", "I": "-a - b", "XI": "a", "YI": "b"},
-    define={"a": "0.01*X*I - 2.96464631e-4*XI", "b": "1.0710492e-5*Y*I - 0.0984703753*YI"},
-)
+FLUXES = {"a": "0.01*X*I - 2.96464631e-4*XI", "b": "1.0710492e-5*Y*I - 0.0984703753*YI"}
+BINDING = network({"X": "-a", "Y": "-b", "I": "-a - b", "XI": "a", "YI": "b"}, define=FLUXES)
 SIRS = network({"S": "w*R - b*S*I", "I": "b*S*I - I", "R": "I - w*R"})
 
 
@@ -78,3 +76,10 @@ def test_a_map_and_weights_that_add_up_but_for_rounding():
 def test_what_has_no_class_is_refused(model, start, message):
     with pytest.raises(dsw.InputError, match=message):
         dsw.sweep(model, {}, start, measure=CONSERVED)
+
+
+def test_sums_that_are_conserved_at_one_point_only():
+    rates = {"X": "k - k*X - a", "Y": "k - k*Y - b", "I": "k - k*I - a - b"}
+    model = network(rates | {"XI": "a - k*XI", "YI": "b - k*YI"}, define=FLUXES)
+    ds = dsw.sweep(model, {"k": [0, 1e-3]}, measure="equilibria")
+    assert list(ds.n_equilibria) == [0, 1] and words(ds.count_status)[0] == "not_isolated"

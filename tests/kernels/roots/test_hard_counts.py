@@ -184,3 +184,18 @@ def test_a_jump_cannot_be_proved():
 def test_a_proof_has_the_same_bits_for_any_tiles():
     grid, measure = {"a": np.linspace(1, 3, 9), "b": [1, 2], "n": 3.5}, dsw.Equilibria(prove=True)
     assert_same_bits(*(dsw.sweep(TOGGLE, grid, measure=measure, tile_points=x) for x in (1, 18)))
+
+
+@both_ways
+def test_a_root_beside_the_seam_of_a_circle_counts_once(prove):
+    model = dsw.ODE({"q": "sin(q - d)"}, wrap={"q": [0, "2*pi"]})
+    ds = counted(model, {"d": [-1e-13, -1e-14, -1e-15, 0, 1e-15]}, prove=prove)
+    assert (ds.n_equilibria == 2).all()
+    assert_status(ds, prove)
+
+
+def test_the_jump_of_an_angle_hides_no_root():
+    rates = {"x": "atan2(y, x) - a", "y": "x^2 + y^2 - 1"}
+    ds = counted(dsw.ODE(rates, domain={x: [-2, 2] for x in rates}), {"a": [-3, 1, 3]}, prove=True)
+    assert_allclose(ds.equilibria[:, 0].T, [np.cos(ds.a), np.sin(ds.a)])
+    assert_status(ds, True)
