@@ -25,6 +25,7 @@ from ..symbolic.graph import (
 )
 from ..symbolic.removable import guarded_division
 from ..symbolic.terms import EXPONENTIAL, SUMS, Term, factors_of, ratio, summed, terms_of
+from .elementary import DOMAINS
 from .tape import BOTH, EITHER
 
 _JUMPS = (*STEPS, "mod", "wrap", "where")
@@ -40,6 +41,17 @@ def has_jumps(roots: Sequence[Node], unknowns: Sequence[Node]) -> bool:
     varying = dependents(plain, unknowns)
     conditions = (x.operands[0] if x.operation == "where" else x for x in _jumps_in(plain))
     return not varying.isdisjoint(conditions)
+
+
+def restrictions(roots: Sequence[Node]) -> list[tuple[Node, tuple[float, float]]]:
+    """The arguments of functions, each with the interval in which it must lie."""
+    found = []
+    for node in in_order(roots):
+        if node.operation in DOMAINS and node.operation != "cosh":
+            found.append((node.operands[0], DOMAINS[node.operation]))
+        elif node.operation == "pow" and not _is_plain(node.operands[1]):
+            found.append((node.operands[0], DOMAINS["sqrt"]))
+    return found
 
 
 def _jumps_in(roots: Sequence[Node]) -> list[Node]:

@@ -54,6 +54,16 @@ class Boxes(Ragged):
         simple, held = np.ones(len(self), dtype=bool), np.broadcast_to(on[:, None], x.shape)
         return Roots(self.owner, np.full(len(self), VERIFIED_SLOT), x, radius, simple, held)
 
+    def across_seam(self, points: DomainTable, on: Flags | slice = slice(None)) -> Boxes:
+        """With those at the high end of a circle moved to the low end, to meet any twin there."""
+        if not points.span.any():
+            return self
+        high, span = (x[on].take(self.owner, axis=-1) for x in (points.high, points.span))
+        slack = 2 * FACE * (np.abs(high) + span)
+        moved = (span > 0) & (self.high + 4 * (self.high - self.low) >= high - 2 * slack)
+        shift = np.stack([-span - slack, -span + slack], axis=1)
+        return Boxes(self.owner, np.where(moved[:, None], self.ends + shift, self.ends))
+
     def distinct(self) -> Boxes:
         """A root on a cut is verified from both sides."""
         kept = np.ones(len(self), dtype=bool)

@@ -9,9 +9,9 @@ from itertools import compress
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats
 from ..intervals.enclose import Enclosure, IntervalMachine, exactly
-from ..intervals.forms import Forms, has_jumps
+from ..intervals.forms import Forms, has_jumps, restrictions
 from ..intervals.tape import BOTH, EITHER, Tape
 from ..runtime.evaluate import evaluate
 from ..symbolic.graph import (
@@ -82,10 +82,19 @@ class VectorField:
         self._numbers = Program.of([inputs], [forms.numbers or [ZERO]])
         self._count = len(forms.numbers)
         self._values = Enclosure(given, forms.values)
+        limited = restrictions(forms.values)
+        self._arguments = Enclosure(given, [x for x, _ in limited] or [ZERO])
+        self._domains = np.array([ends for _, ends in limited] or [(0, 0)])
         self._slopes = Enclosure(given, [x for row in forms.slopes for x in row])
 
     def values(self, ends: Floats, inputs: Floats) -> Floats:
         return self._values.over(ends, self._given(inputs))
+
+    def is_continuous(self, ends: Floats, inputs: Floats) -> Flags:
+        """Whether a field with no jumps is surely defined on the whole box, and has no pole."""
+        arguments, domains = self._arguments.over(ends, self._given(inputs)), self._domains
+        defined = (arguments[:, 0] >= domains[:, :1]) & (arguments[:, 1] <= domains[:, 1:])
+        return np.asarray(defined.all(axis=0) & np.isfinite(self.values(ends, inputs)).all((0, 1)))
 
     def slopes(self, ends: Floats, inputs: Floats) -> Floats:
         """Row after row."""

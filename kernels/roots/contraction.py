@@ -28,6 +28,7 @@ from ..simd import (
     Pack,
     Vector,
     block,
+    copy_where,
     dot,
     every_lane,
     finite,
@@ -106,6 +107,7 @@ class Contraction(Task):
             *declare(Role.GIVEN, "owner"),
             *declare(Role.UNIFORM, "n_fixed", "n_entries", "favoured", tape_ends=3),
             *declare(Role.SCRATCH, "widenings", "is_set_up", widening=self.n, smear=self.n),
+            *declare(Role.SCRATCH, home=self.n_ends),  # the box as it came
             # By owner, the constants' ends. By equation, its slot. By entry of the Jacobian that
             # is not 0, its row, column and slot.
             *declare(Role.BUFFER, "fixed", "result_slots", "entries"),
@@ -133,6 +135,7 @@ class Contraction(Task):
         lanes.widenings = where(fresh, 0.0, lanes.widenings)
         for i in unrolled(self.n):
             lanes.widening[i] = where(fresh, 0.0, lanes.widening[i])
+        copy_where(fresh, lanes.home, lanes.box)
 
     @kernel
     def advance(self, lanes: Lanes, busy: Mask) -> Mask:
@@ -297,18 +300,21 @@ class Contraction(Task):
     def _shrink(
         self, lanes: Lanes, wide: Vector, narrowed: Vector, image: Vector, blur: Vector
     ) -> Gain:
-        """Keep what is left of the box."""
+        """Keep what is left of the box. A verified one follows its root even beyond its own sides,
+        so that any two that stand for one root overlap."""
         empty, halved, shrunk = ~every_lane(), ~every_lane(), ~every_lane()
         inside, sharp, bounded, fits = every_lane(), every_lane(), every_lane(), every_lane()
         for i in unrolled(self.n):
-            old, outer, step = read(lanes.box, i), read(wide, i), read(image, i)
-            new = meet(meet(old, read(narrowed, i)), step)
+            inside &= (image[2 * i] > wide[2 * i]) & (image[2 * i + 1] < wide[2 * i + 1])
+        for i in unrolled(self.n):
+            old, step = read(lanes.box, i), read(image, i)
+            new = meet(meet(chosen(inside, step, old), read(narrowed, i)), step)
+            at_home = meet(read(lanes.home, i), new)
             write(lanes.box, i, new)
             lanes.widening[i] = _widening(new, step)
-            empty |= new.low > new.high
+            empty |= at_home.low > at_home.high
             halved |= new.high - new.low < _PROGRESS * (old.high - old.low)
             shrunk |= new.high - new.low < _REFINING * (old.high - old.low)
-            inside &= (step.low > outer.low) & (step.high < outer.high)
             sharp &= step.high - step.low <= _SHARP * fma(ULP, abs(step.low), blur[i])
             bounded &= finite(step.high - step.low)
             fits &= step.high - step.low <= _LOOSEST * (new.high - new.low)

@@ -93,7 +93,7 @@ class EquilibriumSearch:
     def _count(self, inputs: Floats, halt: Floats) -> RootCount:
         points = self.space.points(inputs, halt)
         roots, progress = self._search(inputs, points)
-        roots, slopes = self._confirmed(roots, points, progress)
+        roots, slopes = self._confirmed(roots, inputs, points, progress)
         free = self._free(roots, points)
         # Such a state neither grows nor decays, whatever rounding has left of its rate.
         for i, neutral in enumerate(free):
@@ -145,7 +145,7 @@ class EquilibriumSearch:
         return hurwitz.proved(stability, slopes, usable, self.model.is_map, self.space.bound)
 
     def _confirmed(
-        self, roots: Roots, points: DomainTable, progress: _Progress
+        self, roots: Roots, inputs: Floats, points: DomainTable, progress: _Progress
     ) -> tuple[Roots, Floats]:
         """Those that solve the equations as they were written, and their Jacobians."""
         problem = self.space.whole
@@ -160,9 +160,12 @@ class EquilibriumSearch:
             polished = linearise(problem, points, roots.owner[edge], roots.x[:, edge] - step)
             allowed = 1e3 * (polished.noise + there.noise[:, edge])
             real[edge] &= ~(np.abs(polished.residual) > allowed).any(axis=0)
-        # A verified root at which its own equations overflow is lost, which must not pass unseen.
-        undefined = (np.isnan(there.residual) & roots.on).any(axis=0)
-        progress.lacking[roots.owner[undefined & (roots.slot == VERIFIED_SLOT)]] = True
+        lost = roots.keep(
+            (np.isnan(there.residual) & roots.on).any(0) & (roots.slot == VERIFIED_SLOT)
+        )
+        if len(lost):  # if its equations are defined, they have overflowed
+            defined = self.model.field.is_continuous(Boxes.around(lost).ends, lost.at(inputs))
+            progress.lacking[lost.owner[defined]] = True
         return roots.keep(real), there.slopes.compress(real, axis=-1)
 
     def _free(self, roots: Roots, points: DomainTable) -> Flags:

@@ -45,7 +45,7 @@ def fails_checks(
     counts = np.bincount(roots.owner, minlength=points.size)
     alone = (counts > 1) & (np.bincount(roots.owner, stable, points.size) == counts)
     if (chosen := np.flatnonzero(alone)).size:  # a pole would part them too
-        fails[chosen] |= _is_bounded(model, hull[..., chosen], inputs[:, chosen])
+        fails[chosen] |= model.field.is_continuous(hull[..., chosen], inputs[:, chosen])
     return fails
 
 
@@ -67,10 +67,6 @@ def _hull(roots: Roots, size: int) -> Floats:
     return hull
 
 
-def _is_bounded(model: IntervalModel, box: Floats, inputs: Floats) -> Flags:
-    return np.asarray(np.isfinite(model.field.values(box, inputs)).all(axis=(0, 1)))
-
-
 def _points_inward(
     model: IntervalModel, inputs: Floats, points: DomainTable, chosen: Indices, hull: Floats
 ) -> Flags:
@@ -84,7 +80,7 @@ def _points_inward(
         if not (far & ~inward).any():
             break
         box = np.where(far & ~inward, _BEYOND * box, box)
-    return np.asarray(inward.all(axis=(0, 1)) & _is_bounded(model, box, inputs))
+    return np.asarray(inward.all(axis=(0, 1)) & model.field.is_continuous(box, inputs))
 
 
 def _inward_faces(model: IntervalModel, box: Floats, inputs: Floats) -> Flags:

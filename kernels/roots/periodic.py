@@ -126,7 +126,7 @@ class CycleSearch:
     def _verified(self, chains: Boxes, points: DomainTable) -> tuple[_Cycles, Indices]:
         """The cycles of the minimal period in the domain, each once, and the number of roots of the
         iterated map. A chain that meets itself goes round a shorter cycle."""
-        boxes, shape = self._points_of(chains), (self.period, len(chains))
+        boxes, shape = self._points_of(chains).across_seam(points), (self.period, len(chains))
         roots = boxes.as_roots(np.ones(self.space.whole.n, dtype=bool))
         inside = is_inside(roots, points)
         kept = np.asarray(inside.reshape(shape).all(axis=0))

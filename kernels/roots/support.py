@@ -78,7 +78,9 @@ class SupportSearch:
             return Enclosures(boxes, boxes)
         constraints = self.model.on_support(self.support.on)
         found = subdivide(constraints, self.inputs, boxes, budget, self.points.halt)
-        return Enclosures(found.verified.distinct(), found.undecided)
+        return Enclosures(
+            found.verified.across_seam(self.points, self.on).distinct(), found.undecided
+        )
 
     def _by_degree(self, met: Flags) -> Enclosures:
         """Polynomials have no other roots once as many as their degrees allow have been verified,

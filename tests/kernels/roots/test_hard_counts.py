@@ -199,3 +199,16 @@ def test_the_jump_of_an_angle_hides_no_root():
     ds = counted(dsw.ODE(rates, domain={x: [-2, 2] for x in rates}), {"a": [-3, 1, 3]}, prove=True)
     assert_allclose(ds.equilibria[:, 0].T, [np.cos(ds.a), np.sin(ds.a)])
     assert_status(ds, True)
+
+
+@both_ways
+def test_a_root_within_its_own_rounding_of_0_counts_once(prove):
+    rates = {
+        "x": "asinh(acos(z^4)) - x^2",
+        "y": "tanh((x + y)*y^p/(0.7^p + y^p)) - y",
+        "z": "(p*p)^3 - p - z",
+    }
+    ds = counted(dsw.ODE(rates, domain={x: [0, 4] for x in rates}), {"p": 1}, prove=prove)
+    assert (ds.n_equilibria, ds.n_stable) == (2, 1)
+    blurred = dsw.ODE({"q": "(sin(q) + 1e3) - 1e3"}, wrap={"q": [0, "2*pi"]})
+    assert counted(blurred, prove=prove).n_equilibria == 2

@@ -44,3 +44,9 @@ def test_a_lost_saddle_is_sought_again_or_else_marked(name, monkeypatch):
 def test_no_sum_is_expected_where_the_flow_points_outward(monkeypatch):
     ds = counted("outward", monkeypatch, lambda effort: False)
     assert (ds.n_equilibria, words(ds.count_status)) == (3, "searched")
+
+
+def test_nor_where_the_field_is_undefined_on_the_way():
+    model = dsw.ODE({"x": "sqrt(x^2 - 1) + a - 3*x"}, domain={"x": [-2, 2]})
+    ds = dsw.sweep(model, {"a": [0, 3]}, measure="equilibria")
+    assert ds.n_equilibria[0] == 0 and "incomplete" not in words(ds.count_status)
