@@ -12,6 +12,7 @@ SUITES = (
     "first_answer",
     "sweeps",
     "verdicts",
+    "stopping",
     "counts",
     "attractors",
     "flows",

@@ -120,13 +120,14 @@ class Cluster:
             progress.activity = partial(self._activity, job)
             window = _Window(self.client, task, grid, sink)
             try:
-                for number, (complaint, maker, arrays) in window.results(tiles):
+                for number, (complaint, maker, result) in window.results(tiles):
                     if complaint:
                         raise ClusterError(complaint)
                     self.met(maker)
+                    arrays, copied = result
                     if arrays is not None:
                         sink.write(number, arrays)
-                    progress.advance(sink.tiling.points(number))
+                    progress.note(sink.tiling.points(number), copied)
                     progress.activity = str  # the bar moves now, and the workers are left in peace
             except BaseException:
                 briefly(partial(self._halt, window, job))

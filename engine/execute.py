@@ -14,7 +14,7 @@ import numpy as np
 
 from .grid import Grid, Part, Tile, Tiling
 from .progress import Progress, progress_bar
-from .schema import Arrays
+from .schema import COPIED, Arrays
 
 # Tiles in one graph, for each thread. A graph of all tiles would grow with the grid.
 _WINDOW = 128
@@ -61,21 +61,34 @@ class Executor(Protocol):
         """Compute and write the tiles, and tell `progress` of each."""
 
 
+@dataclass(frozen=True)
+class Work:
+    """What a run has done."""
+
+    points: int = 0
+    copied: int = 0  # of those
+
+
 def execute(
     grid: Grid, function: TileFunction, sink: Sink, executor: Executor, part: Part, shown: bool
-) -> int:
-    """Compute and write what the sink lacks of a part. Return how many points that was."""
+) -> Work:
+    """Compute and write what the sink lacks of a part."""
     tiling, finished = sink.tiling, sink.finished()
     if part.count == 1:  # without a walk over the tiles, which may be very many
         total, done = tiling.size, sum(map(tiling.points, finished))
     else:
         total = sum(map(tiling.points, part.tiles(tiling)))
         done = sum(map(tiling.points, finished.intersection(part.tiles(tiling))))
-    if done < total:
-        pending = (number for number in part.tiles(tiling) if number not in finished)
-        with progress_bar(total, done, shown) as progress:
-            executor.run(grid, function, sink, pending, progress)
-    return total - done
+    if done == total:
+        return Work()
+    pending = (number for number in part.tiles(tiling) if number not in finished)
+    with progress_bar(total, done, shown) as progress:
+        executor.run(grid, function, sink, pending, progress)
+    return Work(total - done, progress.copied)
+
+
+def count_copied(arrays: Arrays) -> int:
+    return int(np.sum(arrays.get(COPIED, 0)))
 
 
 def computed(function: TileFunction, tile: Tile) -> Arrays:
@@ -111,18 +124,19 @@ class Threads:
         tiles: Iterator[int],
         progress: Progress,
     ) -> None:
-        def finish(number: int) -> int:
+        def finish(number: int) -> tuple[int, int]:
+            arrays: Arrays = {}
             if not sink.has(number):  # another run may be working on the same store
                 tile = grid.tile(sink.tiling.region(number))
-                sink.write(number, cores.submit(computed, function, tile).result())
-            return sink.tiling.points(number)
+                sink.write(number, arrays := cores.submit(computed, function, tile).result())
+            return sink.tiling.points(number), count_copied(arrays)
 
         self.begin()
         progress.activity = function.activity
         # Each core has a second tile in hand, so as not to wait for the disk or the network.
         cores = ThreadPoolExecutor(self.count)
         try:
-            on_threads(2 * self.count, finish, tiles, progress.advance, function.halt)
+            on_threads(2 * self.count, finish, tiles, lambda x: progress.note(*x), function.halt)
         finally:
             cores.shutdown(wait=False, cancel_futures=True)
 

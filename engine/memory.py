@@ -36,8 +36,8 @@ class MemorySink:
 
     def write(self, number: int, arrays: Arrays) -> None:
         region = self.tiling.region(number)
-        for name, values in arrays.items():
-            self._arrays[name][region] = values
+        for name, values in self._arrays.items():
+            values[region] = arrays[name]
 
     def dataset(self) -> xarray.Dataset:
         import xarray

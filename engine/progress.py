@@ -31,6 +31,12 @@ class _Log(io.StringIO):
 class Progress:
     advance: Callable[[int], object] = lambda points: None  # by so many finished points
     activity: Callable[[], str] = lambda: ""  # an executor puts its own here
+    copied: int = 0  # the points that did not have to be computed
+
+    def note(self, points: int, copied: int) -> None:
+        """Of a finished tile."""
+        self.copied += copied
+        self.advance(points)
 
 
 @contextmanager

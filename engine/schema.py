@@ -17,6 +17,8 @@ from .grid import Grid
 Arrays = Mapping[str, NDArray[Any]]
 # Every schema has this output, whose fill value no finished point has. A tile's is written last.
 MARKER = "status"
+# A tile function may add these flags, of the points that it has not had to compute.
+COPIED = "the copied points"
 FORMAT_KEY, FORMAT = "dynsweep_format", 1
 OUTPUTS_KEY, COMMON_KEY = "outputs", "common"
 # The marker's attribute by which a writer can tell, from one small file, that the store is its own.

@@ -16,18 +16,20 @@ from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .chunks import Damaged
 from .errors import InputError, StorageError
 from .grid import Tiling
 from .metadata import ROOT, Metadata, as_json
 from .place import Address, Place, locate
-from .schema import FORMAT, FORMAT_KEY, MARKER, Arrays, Schema
+from .schema import FORMAT, FORMAT_KEY, MARKER, SWEEP_KEY, Arrays, Schema
 
 if TYPE_CHECKING:
     import xarray
 
 Result = TypeVar("Result")
+Key = TypeVar("Key")
 _READERS = 8
 # A tile that has lost its marker looks pending. This empty file says that no tile was.
 _SEAL = f"{MARKER}/complete"
@@ -48,6 +50,11 @@ class Store:
     @property
     def attributes(self) -> dict[str, Any]:
         return self.metadata.attributes
+
+    @property
+    def sweep(self) -> str:
+        """The id of what it holds."""
+        return str(self.metadata.arrays[MARKER]["attributes"][SWEEP_KEY])
 
     @classmethod
     def create(cls, address: Address, schema: Schema, tiling: Tiling) -> Store:
@@ -97,12 +104,15 @@ class Store:
 
     def ever_finished(self) -> Collection[int]:
         """The tiles that must be whole, with any that a complete store has lost."""
-        return range(len(self.tiling)) if self.place.has(_SEAL) else sorted(self.finished())
+        return range(len(self.tiling)) if self.is_sealed() else sorted(self.finished())
+
+    def is_sealed(self) -> bool:
+        return self.place.has(_SEAL)
 
     def seal_if_complete(self) -> None:
         if len(self.finished()) == len(self.tiling):
             with suppress(StorageError):  # the results are whole, even on a full or read-only disk
-                if not self.place.has(_SEAL):
+                if not self.is_sealed():
                     self.place.write({_SEAL: b""}, self.check_unchanged)
                 self.place.tidy()
 
@@ -118,14 +128,14 @@ class Store:
             self.place.write(files, self.check_unchanged)
         except StorageError:
             # A rival may have finished the tile and the store, and tidied these files away.
-            if not (self.has(number) and self._is_unchanged()):
+            if not (self.has(number) and self.is_unchanged()):
                 raise
 
-    def _is_unchanged(self) -> bool:
+    def is_unchanged(self) -> bool:
         return self.metadata.is_copy(MARKER, self.place.read(f"{MARKER}/{ROOT}"))
 
     def check_unchanged(self) -> None:
-        if not self._is_unchanged():
+        if not self.is_unchanged():
             raise StorageError(
                 f"{self} was replaced or damaged under this run, which writes no more to it; "
                 "check it with `dynsweep verify`"
@@ -143,25 +153,40 @@ class Store:
 
     def count_values(self, name: str, tiles: Iterable[int]) -> Counter[float]:
         """How often each value occurs in these tiles of an array of small whole numbers."""
-        chunks = self.outputs[name]
 
-        def count(number: int) -> Counter[float]:
-            content = self.place.read(chunks.key(number))
-            if content is None and not self.has(number):  # a repair has just made it pending
-                return Counter()
-            try:
-                if content is None:
-                    raise Damaged("it is missing")
-                tile = chunks.decode(number, content)
-            except Damaged as damage:
-                raise StorageError(
-                    f"cannot read {chunks.key(number)} in {self}: {damage}; "
-                    "run `dynsweep verify --repair`, and then the sweep again"
-                ) from None
+        def count(tile: NDArray[Any]) -> Counter[float]:
             values = range(int(tile.min()), int(tile.max()) + 1)
             return Counter({value: int(np.count_nonzero(tile == value)) for value in values})
 
-        return sum(read_each(count, tiles), Counter())
+        return self.tally(count, [name], tiles)
+
+    def tally(
+        self, count: Callable[..., Counter[Key]], names: Iterable[str], tiles: Iterable[int]
+    ) -> Counter[Key]:
+        """The sum of what is counted in each tile of these arrays."""
+
+        def in_tile(number: int) -> Counter[Key]:
+            try:
+                return count(*(self.read(name, number) for name in names))
+            except StorageError:
+                if self.has(number):
+                    raise
+                return Counter()  # a repair has just made it pending
+
+        return sum(read_each(in_tile, tiles), Counter())
+
+    def read(self, name: str, number: int) -> NDArray[Any]:
+        """An output in a finished tile."""
+        chunks = self.outputs[name]
+        try:
+            if (content := self.place.read(chunks.key(number))) is None:
+                raise Damaged("it is missing")
+            return chunks.decode(number, content)
+        except Damaged as damage:
+            raise StorageError(
+                f"cannot read {chunks.key(number)} in {self}: {damage}; "
+                "run `dynsweep verify --repair` on that store, and then the sweep again"
+            ) from None
 
     def reread(self) -> None:
         """Take up attributes that another process has changed."""

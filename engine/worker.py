@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import Any
 
 from .errors import ClusterError, InputError, StorageError
-from .execute import TileFunction, computed, keep_freed_memory
+from .execute import TileFunction, computed, count_copied, keep_freed_memory
 from .schema import Arrays
 from .store import Store
 
@@ -69,14 +69,18 @@ def check_store(job: bytes) -> None:
     _opened(job)
 
 
-def compute(job: bytes, number: int, tile: bytes) -> Arrays | None:
-    """A task. It may run twice, as when its worker dies before the scheduler hears of the end."""
+def compute(job: bytes, number: int, tile: bytes) -> tuple[Arrays | None, int]:
+    """A task. It may run twice, as when its worker dies before the scheduler hears of the end.
+
+    Return the arrays unless they are in the store, and how many points were copied.
+    """
     function, store = _opened(job)
-    if store is None:
-        return computed(function, pickle.loads(tile))
-    if not store.has(number):
-        store.write(number, computed(function, pickle.loads(tile)))
-    return None
+    if store is not None and store.has(number):
+        return None, 0
+    arrays = computed(function, pickle.loads(tile))
+    if store is not None:
+        store.write(number, arrays)
+    return (arrays if store is None else None), count_copied(arrays)
 
 
 def activity(job: bytes) -> str:

@@ -14,3 +14,5 @@ class Status(IntEnum):
 # Lanes and tables hold every number as a double.
 OK, DIVERGED = float(Status.OK), float(Status.DIVERGED)
 UNDEFINED, STALLED = float(Status.UNDEFINED), float(Status.STALLED)
+# No result has this one: the point is begun again, with the stiff method.
+STIFF = 100.0

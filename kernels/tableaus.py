@@ -27,6 +27,7 @@ class Method:
     stages: int  # evaluations in a step, which sizes the tiles
     build: Callable[[], Tableau]
     stiff: bool = False
+    tests_stiffness: bool = False
 
     def __repr__(self) -> str:
         return self.name
@@ -157,7 +158,7 @@ def _rodas5p() -> Tableau:
 METHODS = {
     method.name: method
     for method in (
-        Method("dop853", 8, True, 13, _dop853),
+        Method("dop853", 8, True, 13, _dop853, tests_stiffness=True),
         Method("dopri5", 5, True, 7, _dopri5),
         Method("rk4", 4, False, 4, _rk4),
         Method("stiff", 5, True, 10, _rodas5p, stiff=True),

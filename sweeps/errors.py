@@ -55,3 +55,9 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     near = nearest(name, known)
     cure = f"did you mean {near!r}?" if near else f"choose from: {listing(known)}"
     return InputError(f"unknown {kind} {shown(name)}; {cure if known else 'there are none here'}")
+
+
+def share(part: float, whole: float) -> str:
+    """Never rounded to none or all."""
+    text = f"{part / whole:.1%}"
+    return "<0.1%" if text == "0.0%" else ">99.9%" if text == "100.0%" and part < whole else text

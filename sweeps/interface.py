@@ -33,7 +33,8 @@ def sweep(
     initial: Mapping[Any, Any] | None = None,
     *,
     transient: float | None = None,
-    duration: float | None = None,
+    duration: float | str | None = None,
+    max_duration: float | None = None,
     start: float | None = None,
     bound: float | None = None,
     method: str | None = None,
@@ -63,6 +64,7 @@ def sweep(
     progress: bool | None = None,
     client: Client | None = None,
     part: tuple[int, int] | str | None = None,
+    reuse: PathLike | xarray.Dataset | None = None,
 ) -> xarray.Dataset:
     """Measure a model at every point of a grid.
 
@@ -76,6 +78,7 @@ def sweep(
     [fit] table, each point is fitted instead of measured.
     """
     span = {"start": start, "transient": transient, "duration": duration, "bound": bound}
+    span |= {"max_duration": max_duration}
     time_steps = {"method": method, "dt": dt, "rtol": rtol, "atol": atol}
     time_steps |= {"max_steps": max_steps, "max_dt": max_dt}
     document = {
@@ -93,7 +96,7 @@ def sweep(
     }
     _check_labels(parameters, initial)
     spec = Spec(plain(document), _as_model(model).document, SWEEP if fit is None else FITTING)
-    options = _options(store, workers, tile_points, overwrite, progress, client, part)
+    options = _options(store, workers, tile_points, overwrite, progress, client, part, reuse)
     return run_plan(spec, Plan.of(spec), options)[0].dataset()
 
 
@@ -107,6 +110,7 @@ def run(
     progress: bool | None = None,
     client: Client | None = None,
     part: tuple[int, int] | str | None = None,
+    reuse: PathLike | xarray.Dataset | None = None,
 ) -> xarray.Dataset:
     """Run a spec file, or the spec that a store holds.
 
@@ -114,8 +118,9 @@ def run(
     `workers` defaults to the CPUs that the process may use, and `progress` to whether a terminal
     or a notebook would show it. With a Dask `client`, its workers compute the tiles and write them
     to the store, which may be a URL. `part=(i, n)` computes only the ith of n shares of a store.
+    `reuse` is an earlier sweep's store or Dataset, whose finished points are copied where they fit.
     """
-    options = _options(store, workers, tile_points, overwrite, progress, client, part)
+    options = _options(store, workers, tile_points, overwrite, progress, client, part, reuse)
     return run_plan(*load_spec(spec), options)[0].dataset()
 
 
@@ -200,6 +205,7 @@ def _options(
     progress: bool | None = None,
     client: Client | None = None,
     part: tuple[int, int] | str | None = None,
+    reuse: PathLike | xarray.Dataset | None = None,
 ) -> Options:
     if progress is None:
         progress = sys.stderr.isatty() or "ipykernel" in sys.modules
@@ -215,4 +221,6 @@ def _options(
             )
     text = "/".join(map(str, part)) if isinstance(part, tuple | list) else str(part)
     share = None if part is None else read_part(text)
-    return Options(store, plain(workers), plain(tile_points), overwrite, progress, share, client)
+    return Options(
+        store, plain(workers), plain(tile_points), overwrite, progress, share, client, reuse
+    )

@@ -2,6 +2,7 @@ import ast
 import re
 import subprocess
 import sys
+import tomllib
 from collections import Counter
 from importlib.util import resolve_name
 
@@ -89,3 +90,10 @@ def test_every_public_name_loads():
     for name in dynsweep.__all__:
         assert getattr(dynsweep, name).__name__ == name and name in dir(dynsweep)
     assert not hasattr(dynsweep, "Lyapunoff")
+
+
+def test_every_folder_is_installed():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    paths = [x for layer in ("engine", "kernels", "sweeps") for x in (ROOT / layer).rglob("*.py")]
+    folders = {".".join(["dynsweep", *x.parent.relative_to(ROOT).parts]) for x in paths}
+    assert set(listed) == {"dynsweep", *folders}

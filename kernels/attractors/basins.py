@@ -37,6 +37,7 @@ _WITNESSES = 3
 class Basins:
     attractors: Attractors
     labels: Indices  # (points, starts): a place in that list, UNRESOLVED or DIVERGED
+    stiff: Flags  # the points that must be begun again with the stiff method
 
     @property
     def sizes(self) -> Indices:
@@ -81,6 +82,7 @@ class _BasinMapper:
         self.periodic = PeriodicAttractors(integrator, schedule.start, width, halt)
         self.aperiodic: list[AperiodicOrbits] = []
         self.leg_times = np.empty(0)
+        self.stiff = np.zeros(self.shape[0], dtype=bool)
 
     def run(self) -> Basins:
         numbers = np.arange(len(self.labels)).reshape(self.shape)
@@ -91,13 +93,13 @@ class _BasinMapper:
         parts = [self._solved()]
         if self.aperiodic:
             parts.append(self._sets(len(parts[0])))
-        return Basins(Attractors.joined(parts), self.labels.reshape(self.shape))
+        return Basins(Attractors.joined(parts), self.labels.reshape(self.shape), self.stiff)
 
     def _transient(self, numbers: Indices) -> tuple[OrbitTable, Indices]:
         """Return the starts that have neither failed nor reached a known attractor."""
         inputs, schedule = self.inputs.take(numbers // self.shape[1], axis=-1), self.schedule
         x, now = self.starts.take(numbers, axis=-1), schedule.start
-        table = self.integrator.start(inputs, now, self.halt, x)
+        table = self.integrator.watching_stiffness(self.integrator.start(inputs, now, self.halt, x))
         for end in sorted({self.integrator.on_step(now, schedule.transient * x) for x in _LOOKS}):
             if end > now:
                 table, numbers = self._drop_finished(
@@ -110,7 +112,7 @@ class _BasinMapper:
     def _drop_finished(
         self, table: OrbitTable, numbers: Indices, now: float
     ) -> tuple[OrbitTable, Indices]:
-        self.labels[numbers[table.status == status.DIVERGED]] = DIVERGED
+        self._note_failures(table, numbers)
         going = table.ok
         if self.periodic.known is not None:
             system = self.integrator.system
@@ -120,6 +122,10 @@ class _BasinMapper:
             self.labels[numbers[tried]], going[tried] = labels, labels == UNRESOLVED
         return table.subset(np.flatnonzero(going)), numbers[going]
 
+    def _note_failures(self, table: OrbitTable, numbers: Indices) -> None:
+        self.labels[numbers[table.status == status.DIVERGED]] = DIVERGED
+        self.stiff[numbers[table.status == status.STIFF] // self.shape[1]] = True
+
     def _measure(self, table: OrbitTable, numbers: Indices) -> None:
         simulation = Simulation(self.integrator, self.schedule, table, 1)
         simulation.start = self.starts.take(numbers, axis=-1)
@@ -128,7 +134,7 @@ class _BasinMapper:
         turning = int(len(growth) > 1)  # the tangent takes the first leg to find its direction
         exponent = total(growth[turning:]) / sum(simulation.lengths[turning:])
         self.labels[numbers] = self.periodic.add(found, numbers // self.shape[1])
-        self.labels[numbers[table.status == status.DIVERGED]] = DIVERGED
+        self._note_failures(table, numbers)
         self.leg_times = self.schedule.measured_from + np.cumsum(simulation.lengths)
         self._note_aperiodic(simulation, found, numbers, growth > 1, exponent)
 

@@ -18,15 +18,21 @@ def exponents(simulation: Simulation) -> tuple[Floats, Floats]:
     The error is that of batch means over the legs. It takes in the chaotic scatter, and also what
     is left of a transient, which makes the first legs differ from the rest.
     """
-    growth, lengths = np.array(simulation.growth), np.array(simulation.lengths)
-    duration = simulation.schedule.duration
+    growth, lengths = np.array(simulation.growth), np.array(simulation.lengths)[:, None, None]
+    certain = (growth == -np.inf).all(axis=0)
+    duration: float | Floats = simulation.schedule.duration
+    legs: float | Floats = np.float64(len(lengths))
+    if simulation.earlier:
+        earlier, length = simulation.earlier
+        counted = np.where(np.isnan(earlier), 0.0, 1.0)
+        lengths = np.concatenate([length * counted, np.broadcast_to(lengths, growth.shape)])
+        growth = np.concatenate([np.where(counted, earlier, 0.0), growth])
+        duration, legs = duration + length * total(counted), legs + total(counted)
     rate = total(growth) / duration
     rate[rate == np.inf] = np.nan  # an infinite derivative was met, which says nothing
-    residuals = growth - rate * lengths[:, None, None]
-    legs = len(lengths)
-    error = np.sqrt(total(residuals * residuals) * (legs / np.float64(legs - 1))) / duration
+    residuals = growth - rate * lengths
+    error = np.sqrt(total(residuals * residuals) * (legs / (legs - 1))) / duration
     # One zero derivative makes the mean -inf. Only if each leg meets one is the orbit superstable.
-    certain = (growth == -np.inf).all(axis=0)
     return rate, np.where(rate == -np.inf, np.where(certain, 0.0, np.inf), error)
 
 

@@ -62,11 +62,14 @@ class Simulation:
     # The constants where their second half begins, since they hold the modes of a flow's switches.
     middle_constants: Floats = field(init=False)
     troughs: Troughs = field(init=False)
+    # The growth in legs before these that count towards the exponents too, as (legs, tangents,
+    # points) and NaN where they do not, and the length of each.
+    earlier: tuple[Floats, float] | None = None
 
     def __post_init__(self) -> None:
         self.start = self.early_peak = self.table.x.copy()
         self.n_tangents = min(self.n_tangents, self.integrator.system.n_judged)
-        if self.frame:
+        if self.frame and not self.table.has(OrbitTable.tangents):
             self.table.put(v=self.integrator.first_tangents(self.frame.count))
 
     @property

@@ -17,9 +17,8 @@ from ..observer import Observer, Step, has_come, state_at
 from ..runtime.table import Column, Table
 from ..simd import Lanes, Mask, Pack, block, copy_where, kernel, some, where
 from ..steppers.integrator import Integrator
-from ..steppers.orbit_table import OrbitTable
 from ..steppers.start import unequal
-from .simulation import Schedule
+from .simulation import Simulation
 
 _LEAST_NUDGE, _MOST_NUDGE = 1e-8, 1e-3  # of a state's size
 _LEAST_MAP_SIZE = 1e-4
@@ -52,14 +51,33 @@ class _StateAt(Observer):
             lanes.handover = where(mask, INF, lanes.handover)
 
 
+def watch_handover(simulation: Simulation) -> Observer | None:
+    """A forced flow is handed on at its last whole period, where the next one's phase is."""
+    system, table = simulation.integrator.system, simulation.table
+    if not system.forced:
+        return None
+    start, end, period = simulation.schedule.start, simulation.schedule.end, table.forcing_period
+    whole = np.floor((end - start) / period * (1 + 1e-12))
+    table.put(handover=np.minimum(start + whole * period, end), handed=table.x)
+    return _StateAt(system.n)
+
+
+def handover(simulation: Simulation) -> tuple[Floats, Floats]:
+    """The states to hand on, or NaN where the orbit failed, and how large a flow's have been."""
+    integrator, table = simulation.integrator, simulation.table
+    ends = _HandoverTable.over(table).handed if integrator.system.forced else table.x
+    if integrator.solver:
+        integrator.take_peaks(table)
+    return np.where(table.ok, ends, np.nan), table.unit if integrator.solver else np.abs(ends)
+
+
 @dataclass
 class WarmStart:
-    """For each step along the lines, call `start`, `watch` and then `take_over`."""
+    """For each step along the lines, call `start` and then `take_over`."""
 
     integrator: Integrator
-    schedule: Schedule
-    _ends: Floats | None = None  # NaN where the orbit failed
-    _unit: Floats = field(default_factory=lambda: np.zeros(1))  # how large a flow's have been
+    _ends: Floats | None = None
+    _unit: Floats = field(default_factory=lambda: np.zeros(1))
 
     def start(self, own: Floats) -> Floats | None:
         """A point's `own` start serves where its predecessor failed.
@@ -76,18 +94,5 @@ class WarmStart:
         nudge = share * unequal(len(own)) * np.maximum(np.maximum(np.abs(ends), np.abs(own)), least)
         return np.where(np.isnan(ends), own, ends + np.where(own < ends - nudge, -nudge, nudge))
 
-    def watch(self, table: OrbitTable) -> list[Observer]:
-        """A forced flow is handed on at its last whole period, where the next one's phase is."""
-        if not self.integrator.system.forced:
-            return []
-        start, end, period = self.schedule.start, self.schedule.end, table.forcing_period
-        whole = np.floor((end - start) / period * (1 + 1e-12))
-        table.put(handover=np.minimum(start + whole * period, end), handed=table.x)
-        return [_StateAt(self.integrator.system.n)]
-
-    def take_over(self, table: OrbitTable) -> None:
-        ends = _HandoverTable.over(table).handed if self.integrator.system.forced else table.x
-        self._ends = np.where(table.ok, ends, np.nan)
-        if self.integrator.solver:
-            self.integrator.take_peaks(table)
-            self._unit = np.maximum(self._unit, table.unit)
+    def take_over(self, ends: Floats, unit: Floats) -> None:
+        self._ends, self._unit = ends, np.maximum(self._unit, unit)

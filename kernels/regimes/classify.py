@@ -51,14 +51,25 @@ class Classification:
         return np.flatnonzero(np.logical_or.reduce([self.regime == x for x in regimes]))
 
 
-def classify(simulation: Simulation, longest: int = 0) -> Classification:
-    """Cycles are sought up to `longest` returns, and always up to MANY_RETURNS."""
+def classify(
+    simulation: Simulation,
+    longest: int = 0,
+    thorough: Flags | bool = True,
+    final: Flags | bool = True,
+) -> Classification:
+    """Cycles are sought up to `longest` returns, and always up to MANY_RETURNS.
+
+    An orbit that will go on may be spared the costly searches. Tori and long cycles are sought only
+    where it is to be `thorough`, and slowly approached limits where the verdict is `final`.
+    """
     is_map, search = simulation.integrator.system.is_map, _Search(simulation)
     many = max(longest, MANY_RETURNS[is_map])
     search.horizon = max(search.horizon, is_map * many)
     search.look_near(np.flatnonzero(search.evidence.repeats & ~search.evidence.failed))
     subspaces.examine(simulation, search.scales, search.evidence, search.window)
-    search.look_further(search.open(), many)
+    thorough, final = (np.broadcast_to(x, simulation.table.size) for x in (thorough, final))
+    unstretched = search.look_further(search.open(np.flatnonzero(thorough)), many)
+    search.seek_slow_limits(search.open(unstretched[final[unstretched]]))
     regime = decide(search.evidence)
     search.points.x = search.limits.x = np.where(
         np.isnan(search.limits.time), search.points.x, search.limits.x
@@ -118,10 +129,11 @@ class _Search:
         self._move_off_switch(chosen)
         self._seek_limits(chosen, FEW_RETURNS[self.system.is_map])
 
-    def look_further(self, chosen: Indices, many_returns: int) -> None:
-        """Following the orbits may bring them to a limit, or show them on a torus."""
+    def look_further(self, chosen: Indices, many_returns: int) -> Indices:
+        """Following the orbits may bring them to a limit, or show them on a torus. Return those
+        whose tangents did not stretch."""
         if not chosen.size:
-            return
+            return chosen
         table = self.points.starts(chosen)
         change, growth = two_windows(self.integrator, table, self.scales, chosen, self.window)
         self._move_to(chosen, table)
@@ -138,7 +150,7 @@ class _Search:
             self.points.x[:, chosen] = self.farthest[:, chosen]
         self._move_off_switch(chosen)
         self._seek_limits(chosen, many_returns)
-        self._seek_slow_limits(self.open(unstretched))
+        return unstretched
 
     def _unsolved(self, chosen: Indices) -> Flags:
         return np.isnan(self.limits.time[chosen])
@@ -211,7 +223,7 @@ class _Search:
         self.evidence.pinned[chosen] |= still | (closure < precision.closed)
         self.farthest[:, chosen] = seen.farthest
 
-    def _seek_slow_limits(self, chosen: Indices) -> None:
+    def seek_slow_limits(self, chosen: Indices) -> None:
         for seek in (slow_rests, slow_cycles):
             table = self.points.starts(chosen := chosen[self._unsolved(chosen)])
             if chosen.size:

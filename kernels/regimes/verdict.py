@@ -46,6 +46,7 @@ class Caveat(IntEnum):
     SYMMETRIC_START = 5
     UNDERFLOW = 6
     ROUNDING = 7
+    IMPRECISE = 8
 
 
 # With these the computed orbit is not the model's, and neither are its exponents.

@@ -95,6 +95,11 @@ class Table:
         """A new table of some points, with copies of all their arrays."""
         return self.select(points, *map(Column, self._rows))
 
+    def update(self, points: Indices, part: Table) -> None:
+        """The reverse of `subset`. Arrays that only the part has are left out."""
+        for name, rows in self._rows.items():
+            rows[..., points] = part[name]
+
     @property
     def ok(self) -> Flags:
         return np.equal(self.status, OK)

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TypeVar
 
 import numpy as np
 
-from ..arrays import Floats, norm
+from ..arrays import Flags, Floats, norm
 from ..observer import NO_OBSERVER, Observer
 from ..runtime.evaluate import evaluate
-from ..status import DIVERGED, UNDEFINED
+from ..status import DIVERGED, UNDEFINED, Status
+from ..symbolic.portable import Packed
 from ..systems.clock import PERIOD
+from ..systems.equations import Equations
 from ..systems.series import Series
 from ..systems.system import System
 from ..tableaus import METHODS, Method
@@ -22,6 +24,7 @@ from .orbit_table import OrbitTable
 from .rosenbrock import Rosenbrock
 from .runge_kutta import RungeKutta
 from .start import SMALL, off_removable, units_at
+from .stiffness import STEPS_BETWEEN_TESTS
 from .tangents import OrthogonalFrame, Tangents
 
 Orbits = TypeVar("Orbits", bound=OrbitTable)
@@ -31,6 +34,7 @@ _TIGHT_RTOL = 1e-9
 _SCARCE_SLACK, _TIGHT_SCARCE_SLACK = 1e3, 0.0
 _MOST_SCARCE_SLACK = 1e-3  # as a share of the population, which must keep its sign
 _LEAST_ATOL = 1e-290  # so that its inverse is finite
+_UNIFORMS = ("rtol", "dt", "max_steps", "max_dt", "run_end", "outlook")
 
 
 @dataclass(frozen=True)
@@ -46,12 +50,15 @@ class SolverOptions:
     span: float  # of the run
     follows_size: tuple[bool, ...]  # whether each atol shrinks with a state in small units
     scarce_slack: float = _SCARCE_SLACK
+    # How far a stiff point has to go: to this time, and at least so many times its steps so far.
+    run_end: float = 0.0
+    outlook: float = 0.0
 
     @cached_property
     def uniforms(self) -> dict[str, float | Floats]:
         """What the steppers read."""
         return {
-            **{name: vars(self)[name] for name in ("rtol", "dt", "max_steps", "max_dt")},
+            **{name: vars(self)[name] for name in _UNIFORMS},
             "scarce_rtol": self.rtol + min(self.scarce_slack * self.rtol, _MOST_SCARCE_SLACK),
             "most_atol": np.array(self.atol),
             "least_atol": np.where(self.follows_size, _LEAST_ATOL, self.atol),
@@ -63,12 +70,20 @@ class SolverOptions:
         return np.asarray(share * np.array(self.atol)[:, None])
 
 
+@lru_cache(maxsize=8)
+def _stiff_system(equations: Packed[Equations]) -> System:
+    """Made on demand, since the second derivatives of a large model take seconds."""
+    return System.of(equations.unpacked(), stiff=True)
+
+
 @dataclass(frozen=True)
 class Integrator:
     system: System
     bound: float  # a state beyond this has diverged
     solver: SolverOptions | None  # None for a map
     series: Series | None = None
+    # For the points that turn out to be stiff, if the method is to be chosen by point.
+    reserve: Packed[Equations] | None = None
 
     def start(self, inputs: Floats, t: float, halt: Floats, x: Floats | None = None) -> OrbitTable:
         """The points with these inputs, at their own starts or else at x."""
@@ -92,6 +107,15 @@ class Integrator:
         if self.system.divides:
             table.x = off_removable(self.system, table.t, x, c)
         return table
+
+    def watching_stiffness(self, table: Orbits) -> Orbits:
+        """Let these new orbits stop with the status STIFF, if `stiff` can take them over."""
+        return table.put(next_test=STEPS_BETWEEN_TESTS) if self.reserve else table
+
+    def stiff(self) -> Integrator:
+        assert self.reserve and self.solver
+        solver = replace(self.solver, method=METHODS["stiff"])
+        return replace(self, system=_stiff_system(self.reserve), solver=solver, reserve=None)
 
     def first_tangents(self, count: int) -> Floats:
         """As (count, states, 1)."""
@@ -130,6 +154,27 @@ class Integrator:
         kind = Rosenbrock if self.solver.method.stiff else RungeKutta
         stepper = kind(self.system, tangents, observer, self.solver.method)
         return table.run(FixedStepRungeKutta.where_possible(stepper))
+
+    def advance_some(
+        self,
+        table: Orbits,
+        chosen: Flags,
+        end: float | Floats,
+        tangents: Tangents | None = None,
+        observer: Observer = NO_OBSERVER,
+    ) -> Orbits:
+        """The others stay in the table as they are."""
+        status = table.status.copy()
+        table.status[~chosen] = Status.PENDING
+        self.advance(table, end, tangents, observer)
+        return table.put(status=np.where(chosen, table.status, status))
+
+    def with_steps(self, most: int) -> Integrator:
+        """The same one, with a lower limit on an adaptive method's steps."""
+        solver = self.solver
+        if solver is None or solver.dt or solver.max_steps <= most:
+            return self
+        return replace(self, solver=replace(solver, max_steps=most))
 
     def on_step(self, start: float, elapsed: float) -> float:
         """The time `elapsed` after the start, moved back onto a step if steps are fixed."""

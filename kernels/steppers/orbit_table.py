@@ -19,6 +19,7 @@ class OrbitTable(Table):
     magnitude = Column("size")  # the largest of each state so far
     unit = Column()  # how large each state of a flow is known to be, apart from that
     steps = Column()  # that a flow has taken
+    next_test = Column()  # the count of them at which it is next tested for stiffness
     weight = Column()  # one over each state's scale, where distances are measured
 
     @classmethod

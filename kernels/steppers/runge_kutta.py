@@ -43,6 +43,7 @@ from .base import Stepper
 from .dense_output import interpolate
 from .start import SMALL
 from .step_control import LEAST_POPULATION, AdaptiveStep, FixedStep, are_finite, weighted_sum
+from .stiffness import NoStiffnessTest, StiffnessTest
 from .switches.handle_switches import NoSwitches, SwitchHandler
 
 # Steps between looks at the halt flag.
@@ -64,6 +65,7 @@ class RungeKutta(Stepper):
             *declare(Role.SCRATCH, leeway=self.guards, atol=self.system.n),
             *self.control.fields(),
             *self.switch_handler.fields(),
+            *self.stiffness_test.fields(),
         )
 
     @property
@@ -77,6 +79,12 @@ class RungeKutta(Stepper):
         if self.system.switches is None:
             return NoSwitches()
         return SwitchHandler(self.system, self.system.switches, self.method, self.tangents.count)
+
+    @property
+    def stiffness_test(self) -> NoStiffnessTest:
+        if self.method.tests_stiffness:
+            return StiffnessTest(self.method, self.system.n, self.tangents.count)
+        return NoStiffnessTest()
 
     @property
     def tableau(self) -> Tableau:
@@ -190,6 +198,7 @@ class RungeKutta(Stepper):
         for i in unrolled(self.signals):
             lanes.signal_size[i] = larger(abs(y[self.size + i]), lanes.signal_size[i])
         lanes.steps = lanes.steps + 1.0
+        self.stiffness_test.apply(lanes, busy, k)
 
     @kernel
     def _set_atol(self, lanes: Lanes) -> None:

@@ -42,14 +42,14 @@ def off_removable(system: System, t: Floats, x: Floats, c: Floats) -> Floats:
     return x
 
 
-def units_at(system: System, t: Floats, x: Floats, c: Floats, span: float) -> Floats:
+def units_at(system: System, t: Floats, x: Floats, c: Floats, span: float | Floats) -> Floats:
     """How large each state is likely to be, at least; inf where nothing tells."""
     unit = np.abs(x)
     chosen = np.flatnonzero((unit < SMALL).any(axis=0))
     if chosen.size:
         f, partials = evaluate(system.linearise, t[None, chosen], x[:, chosen], c[:, chosen])
         own = size = unit[:, chosen]
-        reach = np.zeros_like(own)
+        reach, span = np.zeros_like(own), np.broadcast_to(span, len(t))[chosen]
         for _ in range(_DEEPEST_CHAIN):
             (terms,) = evaluate(system.push, partials, size * unequal(len(x)))
             reach = np.where(reach > 0, reach, _SHARE_OF_REACH * span * (abs(f) + abs(terms)))

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import io
+import pickle
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from .graph import Node, apply, constant, in_order, symbol
+
+Holder = TypeVar("Holder")
 
 
 @dataclass(frozen=True)
@@ -37,3 +41,32 @@ class Portable:
             else:
                 nodes.append(apply(operation, *(nodes[i] for i in rest)))
         return [[nodes[i] for i in group] for group in self.groups]
+
+
+@dataclass(frozen=True)
+class Packed(Generic[Holder]):
+    """Any object that holds expressions."""
+
+    expressions: Portable
+    rest: bytes
+
+    @classmethod
+    def of(cls, holder: Holder) -> Packed[Holder]:
+        numbers: dict[Node, int] = {}
+
+        class Pickler(pickle.Pickler):
+            def persistent_id(self, x: object) -> int | None:
+                return numbers.setdefault(x, len(numbers)) if isinstance(x, Node) else None
+
+        Pickler(file := io.BytesIO()).dump(holder)
+        return cls(Portable.of(list(numbers)), file.getvalue())
+
+    def unpacked(self) -> Holder:
+        (nodes,) = self.expressions.nodes()
+
+        class Unpickler(pickle.Unpickler):
+            def persistent_load(self, number: int) -> Node:
+                return nodes[number]
+
+        holder: Holder = Unpickler(io.BytesIO(self.rest)).load()
+        return holder

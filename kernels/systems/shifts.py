@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
 
 from ..symbolic.derivative import derivative
@@ -92,6 +93,16 @@ def angle_spans(equations: Equations, totals: set[int]) -> dict[int, Node]:
         if own and linear and dependents(paces, moving).isdisjoint(paces):
             spans[i] = _common_period(paces)
     return spans
+
+
+def period_in_time(equations: Equations) -> Node | None:
+    """That of a flow in which t is an angle. It is found as if t were one more state."""
+    if equations.is_map or equations.series or TIME not in in_order(equations.laws):
+        return None
+    clock, n = symbol(("clock",)), len(equations.states)
+    timed = equations.rewritten(lambda roots: substitute(roots, {TIME: clock}))
+    timed = replace(timed, states=[*timed.states, clock], rates=[*timed.rates, ONE])
+    return angle_spans(timed, set()).get(n)
 
 
 def _in_turns(wave: Node) -> Node:

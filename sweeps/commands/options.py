@@ -35,6 +35,7 @@ def sweep_options(command: Callable[..., None]) -> Callable[..., None]:
         click.option(
             "--overwrite", is_flag=True, help="Replace the store instead of finishing it."
         ),
+        click.option("--reuse", metavar="OLD", help="Copy the points that this store has already."),
         click.option("--tile-points", type=COUNT, help="The most points in a tile."),
         click.option(
             "--set", "settings", multiple=True, metavar="KEY=VALUE", help="As in parameters.b=2."

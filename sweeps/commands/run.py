@@ -70,6 +70,7 @@ def carry_out(
     settings: tuple[str, ...],
     tile_points: int | None,
     overwrite: bool,
+    reuse: str | None,
     workers: int | None,
     picture: Path | None,
     scheduler: str | None,
@@ -81,7 +82,7 @@ def carry_out(
     from ..running.loading import load_spec
 
     share = None if part is None else runner.read_part(part)
-    options = runner.Options(store, workers, tile_points, overwrite, True, share)
+    options = runner.Options(store, workers, tile_points, overwrite, True, share, reuse=reuse)
     loaded = load_spec(spec, settings, study)
     if picture:
         _check_picture(picture, part)
@@ -97,12 +98,12 @@ def carry_out(
         plan, opened = runner.open_store(*loaded, store, options)
         again = "the same command without --overwrite" if overwrite else "the same command"
         stopper.advice = f"Finished tiles are kept, and {again} goes on from them."
-        computed = runner.fill_store(plan, opened, options)
+        work = runner.fill_store(plan, opened, options)
     seconds = time.perf_counter() - started
     if share:
-        click.echo(summary.part_summary(opened, share, computed, seconds))
+        click.echo(summary.part_summary(opened, share, work, seconds))
     else:
-        click.echo(summary.summary(opened, computed, seconds))
+        click.echo(summary.summary(opened, work, seconds))
     if picture:
         stopper.advice = "The store is complete, and `dynsweep plot` draws it."
         draw(store, picture)

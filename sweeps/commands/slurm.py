@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -30,6 +31,7 @@ def slurm(
     settings: tuple[str, ...],
     tile_points: int | None,
     overwrite: bool,
+    reuse: str | None,
     parts: int | None,
     cpus: int,
     limit: int | None,
@@ -48,7 +50,7 @@ def slurm(
     from ..running.slurm import Request, arrange
 
     store, named = required_store(store), {name.replace("_", "-"): x for name, x in named.items()}
-    request = Request.of(store, script, parts, cpus, named, sbatch, setup)
-    options = Options(store, tile_points=tile_points, overwrite=overwrite)
+    request = replace(Request.of(store, script, parts, cpus, named, sbatch, setup), reuse=reuse)
+    options = Options(store, tile_points=tile_points, overwrite=overwrite, reuse=reuse)
     _, opened = open_store(*load_spec(spec, settings, FITTING if fit else SWEEP), store, options)
     click.echo(arrange(opened, request, limit, submit))

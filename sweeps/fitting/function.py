@@ -11,7 +11,8 @@ from ...engine.grid import Tile
 from ...engine.schema import Arrays
 from ...kernels.arrays import Floats
 from ...kernels.observers.trajectory import path_of
-from ...kernels.status import OK, UNDEFINED
+from ...kernels.status import OK, STIFF, UNDEFINED
+from ...kernels.steppers.integrator import Integrator
 from ..data.observations import Observations
 from ..measures.setting import Setting
 from ..planning.tile import TileFunction
@@ -53,11 +54,19 @@ class FitFunction(TileFunction):
             for x in self.outputs
         }
 
+    def _suited(self, inputs: Floats) -> Integrator:
+        """A search needs one method throughout, so that is chosen by the orbit of the guess."""
+        if self.integrator.reserve is None or self.schedule.end <= self.schedule.start:
+            return self.integrator
+        table = self._begin(self.integrator, inputs[:, None], None).simulation.table
+        stiff = self.integrator.advance(table, self.schedule.end).status[0] == STIFF
+        return self.integrator.stiff() if stiff else self.integrator
+
     def _at(self, inputs: Floats) -> dict[str, Any]:
         data, free = self.data.until(self.fit.until), list(self.free)
         labels = [self.labels.index(name) for name in data.names]
         problem = Problem(
-            self.integrator,
+            self._suited(inputs),
             self.schedule.start,
             inputs,
             free,

@@ -33,13 +33,7 @@ class Problem:
         return replace(self, data=data)
 
     def with_steps(self, most: int) -> Problem:
-        """With a lower limit on an adaptive method's steps."""
-        solver = self.integrator.solver
-        if solver is None or solver.dt or solver.max_steps <= most:
-            return self
-        return replace(
-            self, integrator=replace(self.integrator, solver=replace(solver, max_steps=most))
-        )
+        return replace(self, integrator=self.integrator.with_steps(most))
 
     def with_tolerance(self, rtol: float) -> Problem:
         solver = self.integrator.solver

@@ -20,7 +20,7 @@ class Fitting(Study):
 
     def completed(self, document: Document, own: Document) -> Document:
         document = super().completed(document, own)
-        for key in ("transient", "duration"):  # the data say how long the run is
+        for key in ("transient", "duration", "max_duration"):  # the data say how long the run is
             document["time"].pop(key, None)
         return with_free(document)
 

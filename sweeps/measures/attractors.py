@@ -12,20 +12,23 @@ from pydantic import Field
 
 from ...engine.errors import InputError
 from ...engine.schema import Arrays, Dimension, Output
-from ...kernels.attractors.basins import Basins, find_basins
+from ...kernels.attractors.basins import Basins
 from ...kernels.attractors.ensemble import Ensemble
 from ...kernels.attractors.features import extents
 from ...kernels.attractors.found import DIVERGED, UNRESOLVED
+from ...kernels.attractors.timed import Starts, searches
+from ...kernels.orbits.simulation import Schedule
 from ...kernels.ragged import arranged, ranking
 from ...kernels.regimes.periods import periods
 from ...kernels.regimes.verdict import Regime
+from ...kernels.status import OK, STIFF
 from ...kernels.symbolic.graph import Node
 from ...kernels.symbolic.program import Program
 from ...kernels.systems.clock import changes_for_ever
 from ..errors import listing
 from ..models.dynamics import BOUNDS, Bounds, Dynamics
 from ..tables import Count, option
-from .base import Collector, Cost, Measure, TileRun, flag_output
+from .base import Collector, Cost, Measure, Needs, TileRun, fill, flag_output
 from .counting import KEEP, Keep, count_output
 from .setting import Setting
 
@@ -49,6 +52,9 @@ class Attractors(Measure):
     seed: Annotated[int, Field(ge=0, le=2**53)] = option("a whole number, 0 or more", 0)
     box: Bounds | None = option(BOUNDS)
     keep: Keep = option(KEEP, 8)
+
+    def needs(self, setting: Setting) -> Needs:
+        return Needs(adapts=True)
 
     def collector(self, setting: Setting) -> Collector:
         model = setting.dynamics.equations()
@@ -111,20 +117,26 @@ class _BasinSearch(Collector):
         for integrator, points in self.ensemble.spaces(simulation.integrator, run.inputs):
             for batch in np.array_split(points, math.ceil(len(points) / size)):
                 inputs, halt = run.inputs.take(batch, axis=-1), simulation.table.halt
-                starts, width = self.ensemble.starts(inputs)
-                basins = find_basins(integrator, simulation.schedule, inputs, starts, width, halt)
-                for name, values in self._arrays(run, basins).items():
-                    shape = (run.inputs.shape[1], *values.shape[1:])
-                    arrays.setdefault(name, np.empty(shape, values.dtype))[batch] = values
+                starts = Starts(inputs, *self.ensemble.starts(inputs), halt)
+                for some, schedule, basins in searches(
+                    integrator, simulation.schedule, run.goal, starts
+                ):
+                    fill(
+                        arrays,
+                        simulation.table.size,
+                        batch[some],
+                        self._arrays(run, schedule, basins),
+                    )
         return arrays
 
-    def _arrays(self, run: TileRun, basins: Basins) -> Arrays:
+    def _arrays(self, run: TileRun, schedule: Schedule, basins: Basins) -> Arrays:
         integrator, halt = run.simulation.integrator, run.simulation.table.halt
         found, labels, sizes = basins.attractors, basins.labels, basins.sizes
         order = ranking(found.owner, -sizes.astype(float), len(labels), self.keep)
-        ranges = extents(integrator, run.simulation.schedule, found, halt)
+        ranges = extents(integrator, schedule, found, halt)
         turns = periods(integrator, found.table(halt), found.regime, found.time, self.peaking)
         return {
+            "status": np.where(basins.stiff, STIFF, OK),
             "n_attractors": np.bincount(found.owner, minlength=len(labels)),
             "diverged_fraction": (labels == DIVERGED).mean(axis=1),
             "unresolved_fraction": (labels == UNRESOLVED).mean(axis=1),

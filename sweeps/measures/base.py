@@ -7,10 +7,15 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, ClassVar, Self, TypeVar
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ...engine.schema import Arrays, Common, Output
-from ...kernels.arrays import Floats
+from ...kernels.arrays import Flags, Floats, Indices
 from ...kernels.observer import Observer
 from ...kernels.orbits.simulation import Simulation
+from ...kernels.regimes.classify import Classification
+from ...kernels.stopping.rounds import Goal
 from ...kernels.symbolic.graph import Node
 from .setting import Setting
 
@@ -24,6 +29,11 @@ class Needs:
     tangents: int = 0
     # A duration that is enough for it, or None if the spec must give one.
     duration: float | None = None
+    # Whether it can work from any stretch of a run that times itself. If so, the error that the
+    # exponents must meet, and the cycles that must be sought, in returns.
+    adapts: bool = False
+    error: float | None = None
+    longest_cycle: int = 0
     surface: Node | None = None  # a function whose zeros the steps must resolve
     event: Node | None = None  # a condition at whose first time a flow must stop
 
@@ -45,6 +55,8 @@ class TileRun:
     labels: tuple[str, ...]  # the states, then the observed definitions
     surfaces: tuple[str, ...]  # the measures that have one, whose rows follow the labels'
     collectors: tuple[Collector, ...]
+    goal: Goal | None = None  # of a run that times itself
+    verdicts: Classification | None = None  # of a round of that, once it has been run
     _results: dict[object, Any] = field(default_factory=dict)
 
     @property
@@ -85,6 +97,15 @@ class Collector:
         """The outputs, with the points along the first axis."""
         return {}
 
+    def unfinished(self, run: TileRun) -> Flags | bool:
+        """In a run that times itself, the points for which it needs a longer round."""
+        return False
+
+    def of_limits(self, run: TileRun, turn: Floats) -> Arrays:
+        """In such a run, the outputs to replace for the points that have settled. They stand on
+        their limits, which repeat after `turn`. That is 0 for an unforced flow at rest."""
+        return {}
+
 
 @dataclass(frozen=True)
 class Measure(Collector):
@@ -117,6 +138,14 @@ class Measure(Collector):
     def collector(self, setting: Setting) -> Collector:
         """Itself, unless it has something to prepare once for all tiles, such as a search."""
         return self
+
+
+def fill(arrays: dict[str, NDArray[Any]], size: int, points: Indices, part: Arrays) -> None:
+    """Put the outputs of some points among those of so many."""
+    for name, values in part.items():
+        if name not in arrays:
+            arrays[name] = np.empty((size, *values.shape[1:]), values.dtype)
+        arrays[name][points] = values
 
 
 def flag_output(name: str, long_name: str, flags: type[IntEnum]) -> Output:

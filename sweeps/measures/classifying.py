@@ -24,13 +24,13 @@ class Classifying(Measure):
         return 0
 
     def needs(self, setting: Setting) -> Needs:
-        return Needs(tangents=1)
+        return Needs(tangents=1, adapts=True, longest_cycle=self.longest_cycle)
 
     def notes(self, setting: Setting) -> list[Output]:
         return [caveat_output(setting)]
 
     def classification(self, run: TileRun) -> Classification:
-        return run.once(_classified)
+        return run.verdicts or run.once(_classified)
 
 
 def caveat_output(setting: Setting) -> Output:
@@ -41,7 +41,7 @@ def caveat_output(setting: Setting) -> Output:
 def shared_classification(run: TileRun) -> Classification | None:
     """That of the sweep, if any of its measures makes one."""
     wanted = any(isinstance(x, Classifying) for x in run.collectors)
-    return run.once(_classified) if wanted else None
+    return run.verdicts or (run.once(_classified) if wanted else None)
 
 
 def _classified(run: TileRun) -> Classification:

@@ -40,7 +40,7 @@ class Cycles(Measure):
     prove: bool | None = option(SWITCH)
 
     def needs(self, setting: Setting) -> Needs:
-        return Needs(duration=0)
+        return Needs(duration=0, adapts=True)
 
     def collector(self, setting: Setting) -> Collector:
         if not setting.dynamics.is_map:

@@ -42,7 +42,7 @@ class Equilibria(Measure):
     conserve: bool | None = option(SWITCH)
 
     def needs(self, setting: Setting) -> Needs:
-        return Needs(duration=0)
+        return Needs(duration=0, adapts=True)
 
     def collector(self, setting: Setting) -> Collector:
         model = searchable(setting, self.prove)

@@ -10,7 +10,7 @@ import numpy as np
 from ...engine.errors import InputError
 from ...engine.schema import Arrays, Dimension, Output
 from ...kernels.regimes.exponents import reported
-from ..tables import Count, option
+from ..tables import Count, Positive, option
 from .base import Measure, Needs, TileRun
 from .classifying import CAVEAT, caveat_output, shared_classification
 from .setting import Setting
@@ -18,19 +18,26 @@ from .setting import Setting
 
 @dataclass(frozen=True)
 class Lyapunov(Measure):
-    """The `count` largest exponents, with their errors."""
+    """The `count` largest exponents, with their errors. A run that times itself goes on until each
+    is below `error`."""
 
     name = "lyapunov"
     count: Count | Literal["all"] = option('a whole number, 1 or more, or "all"', 1)
+    error: Positive | None = option("a number above 0")
 
     def resolved(self, setting: Setting) -> Self:
         n = len(setting.dynamics.states)
         if self.count != "all" and self.count > n:
             raise InputError(f'count: the model has only {n} exponents; write {n} or "all"')
-        return type(self)(n if self.count == "all" else self.count)
+        if self.error and setting.time.is_fixed:
+            raise InputError(
+                f"error: the run has a fixed duration of {setting.time.duration:g}; remove this, "
+                'or set time.duration = "auto"'
+            )
+        return type(self)(n if self.count == "all" else self.count, self.error)
 
     def needs(self, setting: Setting) -> Needs:
-        return Needs(tangents=int(self.count))
+        return Needs(tangents=int(self.count), adapts=True, error=self.error)
 
     def outputs(self, setting: Setting) -> list[Output]:
         exponent = (Dimension("exponent", np.arange(int(self.count)), "rank, largest first"),)

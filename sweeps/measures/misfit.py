@@ -33,7 +33,7 @@ class Misfit(Measure):
         with about("until"):
             until = None if self.until is None else setting.cut_off(self.until)
         last, end = data.until(until).times[-1], setting.time.schedule.end
-        if setting.time.duration is not None and last > end + 1e-14 * abs(end):
+        if setting.time.is_fixed and last > end + 1e-14 * abs(end):
             raise InputError(
                 f"the data go on to {last:.10g}, and the run ends at {end:.10g}; "
                 "lengthen time.duration or remove it"

@@ -10,8 +10,16 @@ from pydantic import Field
 
 from ...engine.errors import InputError
 from ...engine.schema import Arrays, Dimension, Output
+from ...kernels.arrays import Flags, Floats
 from ...kernels.observer import Observer
-from ...kernels.observers.samples import Iterates, Maxima, SectionCrossings, Strobes, samples_of
+from ...kernels.observers.samples import (
+    Iterates,
+    Maxima,
+    SamplesTable,
+    SectionCrossings,
+    Strobes,
+    samples_of,
+)
 from ...kernels.symbolic.graph import names_in
 from ..errors import about
 from ..tables import Count, option
@@ -44,7 +52,7 @@ class Orbit(Measure):
         if setting.dynamics.is_map:
             if self.section is not None:
                 raise InputError("section: a map's samples are its iterates; remove it")
-            steps = int(setting.time.duration or _MAP_SAMPLES)
+            steps = int(setting.time.schedule.duration or _MAP_SAMPLES)
             return replace(self, samples=self.samples or min(_MAP_SAMPLES, steps))
         samples = self.samples or _FLOW_SAMPLES
         if self.section is None:
@@ -53,12 +61,12 @@ class Orbit(Measure):
 
     def needs(self, setting: Setting) -> Needs:
         if self.section is None:
-            return Needs(duration=self.samples if setting.dynamics.is_map else None)
+            return Needs(duration=self.samples if setting.dynamics.is_map else None, adapts=True)
         with about("section"):
             surface = setting.dynamics.expression(self.section)
             if surface.operation in ("less", "less_equal", "equal"):
                 raise InputError('write the expression that is 0 there: "x - 5", not "x == 5"')
-        return Needs(surface=surface)
+        return Needs(surface=surface, adapts=True)
 
     def outputs(self, setting: Setting) -> list[Output]:
         sample = Dimension("sample", np.arange(self.samples or 0), "sample, in order of time")
@@ -105,3 +113,18 @@ class Orbit(Measure):
     def collect(self, run: TileRun) -> Arrays:
         samples, times = samples_of(run.simulation.table)
         return {"orbit": samples, "orbit_time": times}
+
+    def unfinished(self, run: TileRun) -> Flags:
+        """An orbit that has given no sample in a whole round may never give one."""
+        seen = SamplesTable.over(run.simulation.table).seen
+        return (seen > 0) & (seen < (self.samples or 0))
+
+    def of_limits(self, run: TileRun, turn: Floats) -> Arrays:
+        integrator, table = run.simulation.integrator, run.simulation.table
+        observer, going, turns = self.watch(run), turn > 0, 2
+        while going.any():
+            end = run.simulation.schedule.end + turns * turn
+            integrator.advance_some(table, going, end, None, observer)
+            going &= self.unfinished(run) & table.ok & (turns <= (self.samples or 0))
+            turns += max(turns // 2, 4)
+        return self.collect(run)

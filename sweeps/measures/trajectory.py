@@ -40,7 +40,7 @@ class Trajectory(Measure):
 
     def resolved(self, setting: Setting) -> Self:
         times, schedule = self._read().values, setting.time.schedule
-        end = np.inf if setting.time.duration is None else schedule.end
+        end = schedule.end if setting.time.is_fixed else np.inf
         # The end is a sum, so a time that was meant to be on it may be an ulp beyond.
         if times.min() < schedule.start or times.max() > end + 1e-14 * abs(end):
             raise InputError(

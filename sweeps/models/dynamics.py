@@ -15,9 +15,10 @@ from pydantic import Field
 from ...engine.errors import InputError
 from ...kernels.symbolic.graph import ZERO, Node, in_order, names_in, substitute, symbol
 from ...kernels.symbolic.removable import with_limits
+from ...kernels.systems.clock import changes_for_ever
 from ...kernels.systems.equations import TIME, Equations, Reset, clipped
 from ...kernels.systems.series import interpolated
-from ...kernels.systems.shifts import running_totals
+from ...kernels.systems.shifts import period_in_time, running_totals
 from ..errors import about, nearest, shown, unknown
 from ..tables import Document, Number, as_table, option, read_table, required, table_at
 from .expression import RESERVED, is_name, parse
@@ -29,6 +30,11 @@ _MOST_TEXT = 1_000_000
 Bounds = dict[str, Annotated[list[float | str], Field(min_length=2, max_length=2)]]
 BOUNDS = "a table of state = [low, high]"
 Source = tuple[str, str]  # the table and the key that a value comes from
+ENDLESS_CHANGE = (
+    "time.duration: the equations keep changing with t, so a run cannot tell when to stop; "
+    "give a fixed time, such as duration = 1000"
+)
+IF_REPEATING = ", or if they repeat, model.forcing_period"
 
 _log = logging.getLogger("dynsweep")
 
@@ -257,6 +263,16 @@ class Dynamics:
                 raise InputError("only a flow can have one; remove it")
             period = self.expression(self.table.forcing_period)
         return self._require_fixed(period, "model.forcing_period")
+
+    def find_forcing_period(self) -> None:
+        """For a run that times itself, which can stop only where the equations repeat."""
+        equations = self.equations()
+        if changes_for_ever(equations):
+            self.forcing_period = period_in_time(equations)
+            if self.forcing_period is None:
+                raise InputError(
+                    ENDLESS_CHANGE if self.is_map else f"{ENDLESS_CHANGE}{IF_REPEATING}"
+                )
 
     def definition(self, name: str) -> Node:
         if name not in (self.table.define or {}):

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from ...engine.errors import InputError
@@ -11,7 +13,9 @@ from ...engine.schema import MARKER, Common, Output
 from ...kernels.runtime.workload import Workload
 from ...kernels.status import Status
 from ...kernels.steppers.integrator import Integrator
+from ...kernels.stopping.rounds import Goal
 from ...kernels.symbolic.graph import ZERO, Node
+from ...kernels.symbolic.portable import Packed
 from ...kernels.systems.system import System
 from ..data.inputs import series_of
 from ..data.observations import Observations
@@ -23,9 +27,10 @@ from ..models.values import Varied
 from ..spec.checks import check_values
 from ..spec.follow import read_follow
 from ..spec.output import OutputTable, stored
-from ..spec.timing import TimeTable
+from ..spec.timing import AUTO, TimeTable
 from ..tables import Document, as_table, checked, read_table
 from .axes import grid_of
+from .orbits import RUN_TIME, STOPPED_BY
 from .study import Spec
 from .tile import TileFunction
 
@@ -45,14 +50,15 @@ class Plan:
         with about("title"):
             title = checked(str, document.get("title", ""), "text in quotes")
         output = read_table(OutputTable, document.get("output", {}), "output")
-        setting = _setting(document, output)
-        dynamics, asked = setting.dynamics, _Asked.of(spec.study.measures(document), setting)
+        setting, asked = _read(document, output, spec.study.measures(document))
+        dynamics = setting.dynamics
         if asked.follows_orbit:
             dynamics.check_start()
         time = _complete_time(setting, asked)
         dynamics.check_used(sorted(must_be_used), has_defaults=True)
         dynamics.check_used(spec.own.get("parameters", {}), bool(spec.base.get("parameters")))
-        outputs = _outputs(setting, asked)
+        goal = _goal(time, asked)
+        outputs = _outputs(setting, asked, goal)
         follow = read_follow(document, asked.follows_orbit)
         reserved = [name for measure in asked.measures for name in measure.reserved]
         grid, columns = grid_of(
@@ -65,12 +71,13 @@ class Plan:
         function = TileFunction(
             integrator,
             time.schedule,
+            goal,
             _inputs(dynamics, columns),
             tuple(setting.labels),
             tuple(asked.surfaces),
             asked.collectors,
             stored(outputs, output),
-            max(need.tangents for need in asked.needs),
+            max(*(need.tangents for need in asked.needs), int(goal is not None)),
             lines,
             Workload(grid.size),
         )
@@ -94,7 +101,11 @@ class _Asked:
 
     @classmethod
     def of(cls, tables: Mapping[str, tuple[type[Measure], Document]], setting: Setting) -> _Asked:
-        read = (_read_measure(key, kind, x, setting) for key, (kind, x) in tables.items())
+        read = []
+        for key, table in tables.items():
+            measure, needs = _read_measure(key, *table, setting)
+            with _blamed(key, measure):
+                read.append((measure, needs, measure.collector(setting)))
         return cls(*zip(*read, strict=True))
 
     @property
@@ -111,6 +122,33 @@ class _Asked:
         return {measure.name: need.surface for measure, need in pairs if need.surface}
 
 
+def _read(
+    document: Document, output: OutputTable, tables: Mapping[str, tuple[type[Measure], Document]]
+) -> tuple[Setting, _Asked]:
+    """Only once the measures are read is it known whether the run times itself. If so they are read
+    again, since that must know the period of a forcing."""
+    setting = _setting(document, output)
+    needs = [_read_measure(key, *table, setting)[1] for key, table in tables.items()]
+    known = all(need.duration is not None for need in needs)
+    if setting.time.duration == AUTO or (setting.time.duration is None and not known):
+        _check_adapt(tables, needs, setting.time)
+        if any(need.duration != 0 for need in needs):
+            setting = replace(setting, time=replace(setting.time, duration=AUTO))
+            setting.dynamics.find_forcing_period()
+        else:  # they follow no orbit
+            setting = replace(setting, time=replace(setting.time, duration=None, max_duration=None))
+    return setting, _Asked.of(tables, setting)
+
+
+def _check_adapt(keys: Iterable[str], needs: list[Needs], time: TimeTable) -> None:
+    for key in (key for key, need in zip(keys, needs, strict=True) if not need.adapts):
+        given = "missing" if time.duration is None else 'it is "auto"'
+        raise InputError(
+            f"time.duration: {given}; {key.rpartition('.')[2]} needs a fixed time to measure over, "
+            "such as duration = 1000"
+        )
+
+
 def _setting(document: Document, output: OutputTable) -> Setting:
     dynamics = Dynamics(document)
     data = Observations.of(document["data"]) if "data" in document else None
@@ -124,11 +162,17 @@ def _setting(document: Document, output: OutputTable) -> Setting:
 
 def _read_measure(
     key: str, kind: type[Measure], table: Document, setting: Setting
-) -> tuple[Measure, Needs, Collector]:
+) -> tuple[Measure, Needs]:
     measure = read_table(kind, table, key)
-    try:
+    with _blamed(key, measure):
         measure = measure.resolved(setting)
-        return measure, measure.needs(setting), measure.collector(setting)
+        return measure, measure.needs(setting)
+
+
+@contextmanager
+def _blamed(key: str, measure: Measure) -> Iterator[None]:
+    try:
+        yield
     except InputError as error:
         of_option = hasattr(measure, str(error).partition(":")[0].partition(".")[0])
         raise InputError(f"{key}{'.' if of_option else ': '}{error}") from None
@@ -136,21 +180,30 @@ def _read_measure(
 
 def _complete_time(setting: Setting, asked: _Asked) -> TimeTable:
     time = setting.time
-    if not time.duration:
-        for measure, need in zip(asked.measures, asked.needs, strict=True):
-            if need.duration is None:
-                raise InputError(
-                    f"time.duration: {'missing' if time.duration is None else 'it is 0'}; "
-                    f"{measure.name} needs a time to measure over, such as duration = 1000"
-                )
+    for measure, need in zip(asked.measures, asked.needs, strict=True):
+        if time.duration == 0 and need.duration is None:
+            raise InputError(
+                f"time.duration: it is 0; {measure.name} needs a time to measure over, "
+                "such as duration = 1000"
+            )
     if time.duration is None:
         time = replace(time, duration=float(max(need.duration or 0 for need in asked.needs)))
+    time.check_limit()
     return time.for_map() if setting.dynamics.is_map else time.for_flow(setting.dynamics.states)
 
 
-def _outputs(setting: Setting, asked: _Asked) -> list[Output]:
+def _goal(time: TimeTable, asked: _Asked) -> Goal | None:
+    if time.duration != AUTO:
+        return None
+    error = min((need.error for need in asked.needs if need.error), default=None)
+    longest = max(need.longest_cycle for need in asked.needs)
+    return Goal(time.max_duration or math.inf, error, longest)
+
+
+def _outputs(setting: Setting, asked: _Asked, goal: Goal | None) -> list[Output]:
     final = Output("final_state", "state at the end of the run", (setting.state,))
     notes = {x.name: x for measure in asked.measures for x in measure.notes(setting)}
+    notes |= {x.name: x for x in (RUN_TIME, STOPPED_BY) if goal and asked.follows_orbit}
     return [
         flag_output(MARKER, "outcome of the orbit", Status),
         *[final] * asked.follows_orbit,
@@ -168,7 +221,8 @@ def _integrator(setting: Setting, asked: _Asked, time: TimeTable) -> tuple[Integ
     series = series_of(dynamics.table.inputs or {}, equations, run)
     system = System.of(equations, stiff=time.method == "stiff")
     time = time.with_step_limit(system.switched or system.driven)
-    return Integrator(system, time.bound, time.solver(system.n), series), time
+    reserve = Packed.of(equations) if time.method == AUTO else None
+    return Integrator(system, time.bound, time.solver(system.n), series, reserve), time
 
 
 def _inputs(dynamics: Dynamics, columns: Mapping[Source, str]) -> tuple[float | str, ...]:

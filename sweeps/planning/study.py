@@ -24,7 +24,7 @@ class Study:
         default = DEFAULT_WITH_DATA if "data" in document else DEFAULT_MEASURES
         document["measure"] = tables or {name: {} for name in default}
         if all(MEASURES[name].times_itself for name in document["measure"]):
-            for key in {"transient", "duration"}.difference(own.get("time", ())):
+            for key in {"transient", "duration", "max_duration"}.difference(own.get("time", ())):
                 document["time"].pop(key, None)
         return document
 

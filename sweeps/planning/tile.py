@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,15 @@ from ...engine.schema import Arrays, Output
 from ...kernels.arrays import Floats
 from ...kernels.observer import Observer
 from ...kernels.orbits.simulation import Schedule, Simulation
-from ...kernels.orbits.warm_start import WarmStart
+from ...kernels.orbits.warm_start import WarmStart, handover, watch_handover
 from ...kernels.runtime.specialise import specialiser
 from ...kernels.runtime.workload import Workload
-from ...kernels.status import OK
+from ...kernels.status import OK, STIFF
 from ...kernels.steppers.integrator import Integrator
-from ..measures.base import Collector, TileRun
+from ...kernels.stopping.rounds import Goal
+from ..measures.base import Collector, TileRun, fill
 from ..spec.follow import Lines
+from .orbits import measure_orbits
 
 # Vector instructions times lanes that one core does in about a second.
 _WORK_PER_SECOND = 5e10
@@ -28,12 +31,30 @@ _STEPS_PER_TIME = 20  # a guess at an adaptive method's pace
 _STIFF_STEPS = 1e4  # and at a stiff one's steps, which say little about the time that they span
 _MOST_POINTS, _MOST_BYTES = 2**19, 2**25  # of a tile
 _BATCH_POINTS = 2**15  # a point under way takes about 1 kB
+_HANDED, _UNIT = "the state handed on", "its unit"  # no output has such a name
+# A guess at the mean steps of a run that times itself, with its searches. Its tiles are longer than
+# others, since each round takes some Python, and the last few points leave lanes idle.
+_TIMED_STEPS, _LEAST_TIMED_POINTS = 4000, 256
+
+
+class _Handover(Collector):
+    """What each point of a line leaves for the next."""
+
+    sees_transient = True
+
+    def watch(self, run: TileRun) -> Observer | None:
+        return watch_handover(run.simulation)
+
+    def collect(self, run: TileRun) -> Arrays:
+        ends, unit = handover(run.simulation)
+        return {_HANDED: ends.T, _UNIT: unit.T}
 
 
 @dataclass(frozen=True)
 class TileFunction:
     integrator: Integrator
     schedule: Schedule
+    goal: Goal | None  # if the run times itself
     inputs: tuple[float | str, ...]  # a number, or the name of a column of the grid
     labels: tuple[str, ...]
     surfaces: tuple[str, ...]  # the measures that have one
@@ -61,13 +82,15 @@ class TileFunction:
             return {x.name: _as_stored(arrays[x.name], x.dtype) for x in self.outputs}
 
     def _arrays(self, tile: Tile) -> Arrays:
-        run = self._begin(self.inputs_at(tile))
+        inputs = self.inputs_at(tile)
         # Where no orbit is followed, none can fail.
         arrays: dict[str, NDArray[Any]] = {"status": np.full(tile.size, OK)}
-        for collector in self.collectors:
-            arrays.update({} if collector.follows_orbit else collector.collect(run))
-        if self._along_orbit:
-            arrays.update(self._followed(tile, run, self.lines) if self.lines else self._ran(run))
+        for collector in (x for x in self.collectors if not x.follows_orbit):
+            arrays.update(self._by_method(collector.collect, inputs))
+        if self._along_orbit and self.lines:
+            arrays.update(self._followed(tile, inputs, self.lines))
+        elif self._along_orbit:
+            arrays.update(self._by_method(partial(measure_orbits, self._along_orbit), inputs))
         return arrays
 
     def inputs_at(self, tile: Tile) -> Floats:
@@ -80,37 +103,36 @@ class TileFunction:
     def _along_orbit(self) -> list[Collector]:
         return [collector for collector in self.collectors if collector.follows_orbit]
 
-    def _begin(self, inputs: Floats, x: Floats | None = None) -> TileRun:
-        table = self.integrator.start(inputs, self.schedule.start, self.workload.halt, x)
-        simulation = Simulation(self.integrator, self.schedule, table, self.tangents)
-        return TileRun(simulation, inputs, self.labels, self.surfaces, self.collectors)
+    def _begin(self, integrator: Integrator, inputs: Floats, x: Floats | None) -> TileRun:
+        table = integrator.start(inputs, self.schedule.start, self.workload.halt, x)
+        table = integrator.watching_stiffness(table)
+        simulation = Simulation(integrator, self.schedule, table, self.tangents)
+        return TileRun(simulation, inputs, self.labels, self.surfaces, self.collectors, self.goal)
 
-    def _ran(self, run: TileRun, further: Sequence[Observer] = ()) -> Arrays:
-        """Follow the orbits, and measure them."""
-        collectors, table = self._along_orbit, run.simulation.table
-        throughout = [*_observers(run, (x for x in collectors if x.sees_transient)), *further]
-        run.simulation.run_transient(throughout)
-        run.simulation.run_measured(
-            throughout + _observers(run, (x for x in collectors if not x.sees_transient))
-        )
-        final = self.integrator.labels(self.schedule.end, table.x, table.constants)
-        arrays = {"status": table.status, "final_state": np.where(table.ok, final, np.nan).T}
-        for collector in collectors:
-            arrays.update(collector.collect(run))
+    def _by_method(
+        self, measure: Callable[[TileRun], Arrays], inputs: Floats, x: Floats | None = None
+    ) -> Arrays:
+        """The points that turn out to be stiff are begun again, so each has one method's bits."""
+        arrays = measure(self._begin(self.integrator, inputs, x))
+        stiff = np.flatnonzero(arrays.get("status", OK) == STIFF)
+        if stiff.size:
+            some = None if x is None else x.take(stiff, axis=-1)
+            again = measure(self._begin(self.integrator.stiff(), inputs.take(stiff, axis=-1), some))
+            arrays = {name: np.array(values) for name, values in arrays.items()}
+            fill(arrays, inputs.shape[1], stiff, again)
         return arrays
 
-    def _followed(self, tile: Tile, whole: TileRun, lines: Lines) -> Arrays:
+    def _followed(self, tile: Tile, inputs: Floats, lines: Lines) -> Arrays:
         """One step along all the tile's lines at a time."""
         arrays: dict[str, NDArray[Any]] = {}
-        warm_start = WarmStart(self.integrator, self.schedule)
+        own = self.integrator.start(inputs, self.schedule.start, self.workload.halt).x
+        warm_start = WarmStart(self.integrator)
+        measure = partial(measure_orbits, [*self._along_orbit, _Handover()])
         for points in lines.steps(tile):
-            start = warm_start.start(whole.simulation.table.x.take(points, axis=-1))
-            run = self._begin(whole.inputs.take(points, axis=-1), start)
-            for name, values in self._ran(run, warm_start.watch(run.simulation.table)).items():
-                if name not in arrays:
-                    arrays[name] = np.empty((tile.size, *values.shape[1:]), values.dtype)
-                arrays[name][points] = values
-            warm_start.take_over(run.simulation.table)
+            start = warm_start.start(own.take(points, axis=-1))
+            found = self._by_method(measure, inputs.take(points, axis=-1), start)
+            warm_start.take_over(found[_HANDED].T, found[_UNIT].T)
+            fill(arrays, tile.size, points, found)
         return arrays
 
     def cut(self, shape: tuple[int, ...], points: int) -> Tiling:
@@ -131,6 +153,8 @@ class TileFunction:
             in_a_second / 32,  # below this, Python's share of the time grows
             1 if fills_lanes else min(max(8 * in_a_second, 16), 64),  # and here, lanes idle
         )
+        if self.goal and not fills_lanes:
+            wanted = max(wanted, min(in_a_second, points / 8), _LEAST_TIMED_POINTS)
         if self.lines:  # the same holds for each step along them
             wanted = max(min(in_a_second / 32, points / self.lines.length / 4), 32)
             wanted *= self.lines.length
@@ -152,14 +176,10 @@ class TileFunction:
             steps = min(steps, _STIFF_STEPS) if solver.method.stiff else steps
             steps += len(self.integrator.series.rows) if self.integrator.series else 0
             work = solver.method.stages * (work + solver.method.stages * system.n // 2)
-        return steps * work
+        return (steps + _TIMED_STEPS * bool(self.goal)) * work
 
 
 def _as_stored(values: NDArray[Any], dtype: str) -> NDArray[Any]:
     """The sign of a NaN is the one bit in which the two forms of a kernel may differ."""
     values = values.astype(dtype, copy=False)
     return np.where(np.isnan(values), np.nan, values) if values.dtype.kind == "f" else values
-
-
-def _observers(run: TileRun, collectors: Iterable[Collector]) -> list[Observer]:
-    return [observer for collector in collectors if (observer := collector.watch(run)) is not None]

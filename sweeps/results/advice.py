@@ -27,6 +27,16 @@ CAVEATS = {
     "rounding": "rounding has put the orbit exactly on an unstable set, as it does where a "
     "slope of 2 loses a bit at each step. Its exponents are unknown. Change a parameter or the "
     "start in its last digits, as from 2 to 1.9999999",
+    "imprecise": "the orbit is aperiodic, but lyapunov_error is still above the error asked for. "
+    "Raise time.max_duration, or that error",
+}
+# In their place, where the run timed itself.
+_TIMED_CAVEATS = {
+    "short_run": "the run reached its limit before it could tell. Set a larger time.max_duration, "
+    "and pass --reuse to pay for these points alone",
+    "growing": "a state was still growing, drifting or leaving an unstable state at the limit. "
+    "A larger time.max_duration shows where it goes; if it escapes, a lower time.bound makes that "
+    "read diverged",
 }
 # By the status of a count.
 _COUNTS = {
@@ -47,10 +57,13 @@ def count_advice(status: str, options: Document, measure: str) -> str:
 
 def advice(name: str, spec: Document) -> str:
     time = spec["time"]
-    text = (CAUSES | CAVEATS).get(name, "")
+    text = (CAUSES | CAVEATS | (_TIMED_CAVEATS if time.get("duration") == "auto" else {})).get(
+        name, ""
+    )
     text = text.format(
         **{"max_steps": 0, **time},
         smaller_dt=' or a smaller dt, or method = "stiff"' * ("dt" in time),
-        stiff='be stiff: try method = "stiff". Or it may ' * (time.get("method") != "stiff"),
+        stiff='be stiff: try method = "stiff". Or it may '
+        * (time.get("method") not in ("stiff", "auto")),
     )
     return f"  {text}." if text else ""

@@ -11,8 +11,8 @@ import numpy as np
 from ...engine.errors import InputError
 from ...engine.grid import Axis, Tile
 from ...kernels.arrays import Floats, Indices
-from ...kernels.attractors.basins import find_basins
 from ...kernels.attractors.found import DIVERGED, UNRESOLVED
+from ...kernels.attractors.timed import Starts, searches
 from ...kernels.orbits.simulation import Schedule
 from ...kernels.ragged import ranks
 from ...kernels.status import Status
@@ -94,14 +94,19 @@ def _labels(
     inputs = function.inputs_at(Tile((Axis("point", columns),)))
     starts = integrator.start(inputs, schedule.start, halt).x
     width = np.nan_to_num(np.ptp(starts.reshape(-1, *shape), axis=-1))
-    if "final_state" in ds and set(plan.dynamics.states) <= set(np.ravel(ds["state"])):
+    # Runs that timed themselves have ended at different phases of a forcing.
+    in_phase = not (function.goal and integrator.system.has_clock)
+    if in_phase and "final_state" in ds and set(plan.dynamics.states) <= set(np.ravel(ds["state"])):
         starts = np.array([flat(ds["final_state"].sel(state=x)) for x in plan.dynamics.states])
         schedule = Schedule(schedule.end, schedule.transient, schedule.duration)
     starts[:, flat(status) != Status.OK] = np.nan
     order = np.random.default_rng(0).permutation(shape[1])  # the first starts must be well spread
     starts = starts.reshape(-1, *shape).take(order, axis=-1)
-    basins = find_basins(integrator, schedule, inputs[:, :: shape[1]], starts, width, halt)
-    places = ranks(basins.attractors.owner, -basins.sizes.astype(float))
-    labels = np.empty_like(basins.labels)
-    labels[:, order] = np.append(places, [DIVERGED, UNRESOLVED])[basins.labels]
+    ensemble, labels = Starts(inputs[:, :: shape[1]], starts, width, halt), np.empty(shape, np.intp)
+    found = list(searches(integrator, schedule, function.goal, ensemble))
+    if any(basins.stiff.any() for _, _, basins in found):
+        found = list(searches(integrator.stiff(), schedule, function.goal, ensemble))
+    for points, _, basins in found:
+        places = ranks(basins.attractors.owner, -basins.sizes.astype(float))
+        labels[points[:, None], order] = np.append(places, [DIVERGED, UNRESOLVED])[basins.labels]
     return labels

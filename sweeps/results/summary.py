@@ -6,17 +6,19 @@ import shlex
 from collections.abc import Iterator
 from typing import Any
 
+from ...engine.execute import Work
 from ...engine.grid import Part
 from ...engine.schema import MARKER
 from ...engine.store import Store
 from ...engine.verify import Fault
-from ..errors import counted
+from ..errors import counted, share
 from ..fitting.report import report
 from ..measures import MEASURES
 from ..measures.classifying import CAVEAT, TOTALS
 from ..running.provenance import stored_spec
 from ..tables import Document
 from .advice import CAUSES, CAVEATS, advice, count_advice
+from .run_times import run_times
 
 _MOST_VALUES = 8
 
@@ -30,12 +32,12 @@ def counts(store: Store) -> dict[str, Any]:
     return {"points": points, "done": points - statuses["pending"], **statuses, **regimes}
 
 
-def summary(store: Store, computed: int | None = None, seconds: float = 0.0) -> str:
-    """With `computed`, it is that of a run that has just ended."""
+def summary(store: Store, work: Work | None = None, seconds: float = 0.0) -> str:
+    """With `work`, it is that of a run that has just ended."""
     spec, found = stored_spec(store), counts(store)
     points = found["points"]
     lines = [spec["title"]] if spec["title"] else []
-    lines.append(f"{store}: {_progress(store, found, computed, seconds)}")
+    lines.append(f"{store}: {_progress(store, found, work, seconds)}")
     shares = found.get("regimes") or {"ok": found["ok"]}
     rows = {name: n for name, n in shares.items() if name not in ("pending", "failed")}
     undecided = rows.pop("undecided", 0)
@@ -43,8 +45,9 @@ def summary(store: Store, computed: int | None = None, seconds: float = 0.0) -> 
     table += [("undecided", count, cause) for cause, count in _caveats(store, undecided).items()]
     for name, count, cause in [*table, *((name, found[name], name) for name in CAUSES)]:
         if count:
-            figures = f"{_share(count, points):>7} {count:>{len(f'{points:,}')},}"
+            figures = f"{share(count, points):>7} {count:>{len(f'{points:,}')},}"
             lines.append(f"  {name:<14}{figures}{advice(cause, spec)}")
+    lines += run_times(store)
     lines += _running_totals(store)
     if "origin" in spec["time"]:
         lines.append("  dates are read as times in {unit} since {origin}".format(**spec["time"]))
@@ -80,7 +83,7 @@ def _tallies(store: Store, spec: Document, points: int) -> Iterator[str]:
         else:
             common = sorted(store.count_values(name, tiles).most_common(_MOST_VALUES))
             found = {"unknown" if value < 0 else str(value): count for value, count in common}
-        shares = [f"{x} at {_share(n, points)}" for x, n in found.items() if n and x != "pending"]
+        shares = [f"{x} at {share(n, points)}" for x, n in found.items() if n and x != "pending"]
         if shares:
             yield f"  {name}: {', '.join(shares)}"
         for status in (x for x, n in found.items() if n):
@@ -88,11 +91,11 @@ def _tallies(store: Store, spec: Document, points: int) -> Iterator[str]:
                 yield f"    {status}: {text}."
 
 
-def part_summary(store: Store, part: Part, computed: int, seconds: float) -> str:
+def part_summary(store: Store, part: Part, work: Work, seconds: float) -> str:
     """It reads no results, as a thousand parts would each read all of them."""
-    work = f"done, {counted(computed, 'point')} in {seconds:.1f} s" if computed else "already done"
+    done = f"done, {counted(work.points, 'point')} in {seconds:.1f} s{_reused(work)}"
     tiles = f"{len(store.finished()):,} of {counted(len(store.tiling), 'tile')}"
-    return f"{store}: part {part} {work}; the store has {tiles}"
+    return f"{store}: part {part} {done if work.points else 'already done'}; the store has {tiles}"
 
 
 def verdict(store: Store, checked: int, faults: list[Fault], repaired: bool) -> str:
@@ -108,19 +111,19 @@ def verdict(store: Store, checked: int, faults: list[Fault], repaired: bool) -> 
     return f"{found}. Mark them pending with: dynsweep verify {name} --repair"
 
 
-def _progress(store: Store, found: dict[str, Any], computed: int | None, seconds: float) -> str:
+def _progress(store: Store, found: dict[str, Any], work: Work | None, seconds: float) -> str:
     shape = store.tiling.shape
     size = counted(found["points"], "point")
     size += f" ({' x '.join(map(str, shape))})" if len(shape) > 1 else ""
     if found["pending"]:
         return f"{found['done']:,} done of {size}; the same `dynsweep run` finishes it"
-    if not computed:
-        return f"{size}, {'all' if computed is None else 'already'} done"
-    resumed = f", the last {computed:,}" if computed < found["points"] else ""
-    return f"{size}{resumed} in {seconds:.1f} s"
+    if not (work and work.points):
+        return f"{size}, {'already' if work else 'all'} done"
+    resumed = f", the last {work.points:,}" if work.points < found["points"] else ""
+    return f"{size}{resumed} in {seconds:.1f} s{_reused(work)}"
 
 
-def _share(count: int, points: int) -> str:
-    """Never rounded to none or all."""
-    text = f"{count / points:.1%}"
-    return "<0.1%" if text == "0.0%" else ">99.9%" if text == "100.0%" and count < points else text
+def _reused(work: Work) -> str:
+    return f"; {work.copied:,} reused and {work.points - work.copied:,} computed" * bool(
+        work.copied
+    )

@@ -15,7 +15,7 @@ from ...engine.store import Store
 from ..errors import counted
 from ..planning.plan import Plan
 from ..planning.study import Spec
-from .runner import Options, adopt, layout
+from .runner import Options, adopt, layout, tile_function
 
 _MANY_FILES = 100_000  # shared disks often have a quota of a few times this
 _LONG_TILE_SECONDS = 60
@@ -34,8 +34,9 @@ def dry_run(spec: Spec, plan: Plan, options: Options) -> str:
             plan = adopt(spec, plan, store, options)
             tiling, finished = store.tiling, store.finished()
     plan.function.workload.least_share = _LEAST_SHARE
-    spent = warm_up(plan.grid, plan.function, probes_of(plan, tiling))
-    cost = estimate(schema, plan.function, tiling, spent)
+    function = tile_function(plan, options)
+    spent = warm_up(plan.grid, function, probes_of(plan, tiling))
+    cost = estimate(schema, function, tiling, spent)
     left = tiling.size - sum(map(tiling.points, finished))
     seconds = cost.seconds_per_point * left
     _warn(cost, tiling, options, left / tiling.size)

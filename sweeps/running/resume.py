@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import re
+from collections.abc import Sequence
 from operator import ne
 from os.path import commonprefix
 from typing import Any
@@ -18,6 +19,7 @@ from .provenance import stored_spec
 
 _TOKEN = re.compile(r"[\w.]+|\S")
 _SHOWN = 48
+_AXES = ("the order of the axes",)
 
 
 def plan_to_resume(spec: Spec, plan: Plan, store: Store) -> Plan:
@@ -35,18 +37,17 @@ def plan_to_resume(spec: Spec, plan: Plan, store: Store) -> Plan:
 
 def _same_sweep(spec: Spec, plan: Plan, store: Store) -> Plan:
     stored = stored_spec(store)
-    differences = _differences(stored, plan.resolved)
-    if not differences:
+    found = differences(stored, plan.resolved)
+    if not found:
         return plan
     try:  # the defaults may have changed since the store was made
         plan = Plan.of(_with_defaults(spec, stored, store.attributes["defaults"].split()))
-        differences = _differences(stored, plan.resolved)
+        found = differences(stored, plan.resolved)
     except InputError:
         pass
-    if differences:
-        listed = "; ".join(differences[:4]) + ("; and more" if differences[4:] else "")
+    if found:
         raise InputError(
-            f"{store} holds another sweep ({listed}). Choose another store, or pass --overwrite"
+            f"{store} holds another sweep ({found}). Choose another store, or pass --overwrite"
         )
     return plan
 
@@ -79,8 +80,8 @@ def _comparable(resolved: Document) -> dict[tuple[str, ...], Any]:
     for keys, value in flat.items():
         if isinstance(value, str):
             flat[keys] = _Text(value)
-    flat["the order of the states",] = list(resolved["model"]["equations"])
-    flat["the order of the axes",] = [
+    flat["the order of the states",] = list(resolved.get("model", {}).get("equations", ()))
+    flat[_AXES] = [
         name
         for table in resolved
         if table in ("parameters", "initial")
@@ -90,13 +91,20 @@ def _comparable(resolved: Document) -> dict[tuple[str, ...], Any]:
     return flat
 
 
-def _differences(stored: Document, asked: Document) -> list[str]:
-    there, here = _comparable(stored), _comparable(asked)
-    return [
+def differences(
+    stored: Document, asked: Document, only: str = "", free: Sequence[tuple[str, ...]] = ()
+) -> str:
+    """The first few, in words. `only` names one table, and `free` the keys that do not count."""
+    documents = ({only: x[only]} if only else x for x in (stored, asked))
+    there, here = map(_comparable, documents)
+    if free:  # the axes may then come in any order
+        free = (*free, _AXES)
+    found = [
         _difference(".".join(keys), there.get(keys), here.get(keys))
         for keys in there | here
-        if there.get(keys) != here.get(keys)
+        if there.get(keys) != here.get(keys) and not any(keys[: len(x)] == x for x in free)
     ]
+    return "; ".join(found[:4]) + ("; and more" if found[4:] else "")
 
 
 def _difference(key: str, there: Any, here: Any) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from ...engine.errors import InputError
-from ...engine.execute import Executor, Threads, execute, usable_cpus
+from ...engine.execute import Executor, Threads, TileFunction, Work, execute, usable_cpus
 from ...engine.grid import Part, Tiling
 from ...engine.memory import MemorySink
 from ...engine.place import Address, locate
@@ -20,8 +20,10 @@ from ..planning.study import Spec
 from ..tables import Count, checked
 from . import provenance
 from .resume import plan_to_resume
+from .reuse import Old
 
 if TYPE_CHECKING:
+    import xarray
     from distributed import Client
 
 
@@ -39,6 +41,7 @@ class Options:
     progress: bool = False
     part: Part | None = None
     client: Client | None = field(default=None, repr=False)
+    reuse: Address | xarray.Dataset | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("workers", "tile_points"):
@@ -62,8 +65,7 @@ def read_part(text: str) -> Part:
     return Part(int(index), int(count))
 
 
-def run_plan(spec: Spec, plan: Plan, options: Options) -> tuple[MemorySink | Store, int]:
-    """Return the results, and how many points had to be computed."""
+def run_plan(spec: Spec, plan: Plan, options: Options) -> tuple[MemorySink | Store, Work]:
     if options.store is None:
         _check_workers(options)
         schema, tiling = layout(spec, plan, options)
@@ -85,6 +87,8 @@ def layout(spec: Spec, plan: Plan, options: Options) -> tuple[Schema, Tiling]:
 def open_store(spec: Spec, plan: Plan, address: Address, options: Options) -> tuple[Plan, Store]:
     """The store of this sweep, made if need be, and the plan that fills it."""
     _check_workers(options)
+    if options.reuse is not None:
+        Old.of(options.reuse, plan, address)
     schema, tiling = layout(spec, plan, options)
     if locate(address).is_vacant():
         store = Store.create(address, schema, tiling)
@@ -109,17 +113,22 @@ def adopt(spec: Spec, plan: Plan, store: Store, options: Options) -> Plan:
     return plan
 
 
-def fill_store(plan: Plan, store: Store, options: Options) -> int:
-    """Return how many points had to be computed."""
+def fill_store(plan: Plan, store: Store, options: Options) -> Work:
     try:
-        points = _compute(plan, store, options)
+        work = _compute(plan, store, options)
     except KeyboardInterrupt as interrupt:
         again = "the same call" + " without overwrite" * options.overwrite
         interrupt.add_note(f"Finished tiles are kept in {store}, and {again} goes on from them.")
         raise
     store.check_unchanged()
     store.seal_if_complete()
-    return points
+    return work
+
+
+def tile_function(plan: Plan, options: Options) -> TileFunction:
+    if options.reuse is None:
+        return plan.function
+    return Old.of(options.reuse, plan, options.store).reusing(plan)
 
 
 def _check_workers(options: Options) -> None:
@@ -130,7 +139,7 @@ def _check_workers(options: Options) -> None:
         Cluster(options.client, provenance.identify).check_versions()
 
 
-def _compute(plan: Plan, sink: MemorySink | Store, options: Options) -> int:
+def _compute(plan: Plan, sink: MemorySink | Store, options: Options) -> Work:
     def met(maker: str) -> None:
         if isinstance(sink, Store):
             provenance.record_maker(sink, maker)
@@ -144,7 +153,7 @@ def _compute(plan: Plan, sink: MemorySink | Store, options: Options) -> int:
         executor = Cluster(options.client, provenance.identify, met)
     _warn_of_time_dependence(plan)
     part = options.part or Part()
-    return execute(plan.grid, plan.function, sink, executor, part, options.progress)
+    return execute(plan.grid, tile_function(plan, options), sink, executor, part, options.progress)
 
 
 def _warn_of_time_dependence(plan: Plan) -> None:

@@ -17,7 +17,6 @@ from pathlib import Path
 from ...engine.errors import ClusterError, InputError
 from ...engine.grid import Part
 from ...engine.place import Address, is_url, locate
-from ...engine.schema import MARKER, SWEEP_KEY
 from ...engine.store import Store
 from ..errors import counted, shown
 
@@ -35,6 +34,7 @@ class Request:
     cpus: int
     directives: Mapping[str, str | None]  # sbatch's long options
     setup: tuple[str, ...]  # shell lines, which are the user's to write
+    reuse: Address | None = None
 
     @classmethod
     def of(
@@ -134,6 +134,7 @@ def _script(store: Store, request: Request, array: str, count: int) -> str:
         "comment": f"{_tag(store)}/{count}",
         **request.directives,
     }
+    reuse = f" --reuse {shlex.quote(locate(request.reuse).address)}" if request.reuse else ""
     lines = [
         f"{_HEAD}. Each task computes the pending tiles of one part, so a",
         "# task that is pre-empted or runs out of time can simply be run again.",
@@ -146,7 +147,7 @@ def _script(store: Store, request: Request, array: str, count: int) -> str:
         *request.setup,
         "# The store holds its own spec, so editing the spec file does not affect queued tasks.",
         f"store={shlex.quote(store.place.address)}",
-        f'exec {shlex.quote(sys.executable)} -P -m dynsweep run "$store" -o "$store" \\',
+        f'exec {shlex.quote(sys.executable)} -P -m dynsweep run "$store" -o "$store"{reuse} \\',
         f'    --part "${{SLURM_ARRAY_TASK_ID:?}}/{count}" '
         f'--workers "${{SLURM_CPUS_PER_TASK:-{request.cpus}}}"',
     ]
@@ -167,9 +168,8 @@ def _ranges(numbers: list[int]) -> str:
 
 def _tag(store: Store) -> str:
     """By which this store's jobs are known in the queue."""
-    sweep = store.metadata.arrays[MARKER]["attributes"][SWEEP_KEY]
     address = store.place.address
-    name = f"{address if is_url(address) else Path(address).resolve()} {sweep}"
+    name = f"{address if is_url(address) else Path(address).resolve()} {store.sweep}"
     return f"dynsweep:{hashlib.sha256(name.encode(errors='replace')).hexdigest()[:12]}"
 
 

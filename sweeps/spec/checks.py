@@ -14,7 +14,8 @@ from ...kernels.arrays import Floats
 from ...kernels.orbits.simulation import Schedule
 from ...kernels.symbolic.graph import Node, in_order, symbol
 from ...kernels.systems.equations import TIME
-from ..models.dynamics import Dynamics, Source
+from ...kernels.systems.shifts import ENDLESS
+from ..models.dynamics import ENDLESS_CHANGE, IF_REPEATING, Dynamics, Source
 from ..models.values import Varied
 
 _MOST_POINTS = 2**20  # a larger grid is sampled; the kernels then mark what was missed as undefined
@@ -109,6 +110,11 @@ def check_values(
     if dynamics.forcing_period is not None:
         points = _Points(dynamics, grid, columns, [dynamics.forcing_period])
         (period,) = points.of(dynamics.forcing_period)
+        if dynamics.table.forcing_period is None:  # it was found from the equations
+            for point in np.flatnonzero(~(period < ENDLESS))[:1]:
+                cause, _, cure = ENDLESS_CHANGE.partition(";")
+                raise InputError(f"{cause}{points.place(point)};{cure}{IF_REPEATING}")
+            return
         for point in np.flatnonzero(~((period > 0) & (period < np.inf)))[:1]:
             raise InputError(
                 f"model.forcing_period: it is {period[point]:g}{points.place(point)}; "

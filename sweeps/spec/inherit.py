@@ -102,6 +102,10 @@ def overlaid(base: Document, document: Document) -> Document:
         del result["time"]["method"]  # XPPAUT's default is a fixed step, which has no tolerance
     if "dt" not in own_time and result["time"].get("method") != base.get("time", {}).get("method"):
         result["time"].pop("dt", None)  # it belonged to the other method
+    if own_time.get("max_duration") and "duration" not in own_time:
+        result["time"]["duration"] = "auto"
+    if own_time.get("duration", "auto") != "auto" and "max_duration" not in own_time:
+        result["time"].pop("max_duration", None)
     if "dt" in own_time and "max_dt" not in own_time:
         result["time"].pop("max_dt", None)
     return result

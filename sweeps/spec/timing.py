@@ -4,27 +4,36 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import Annotated
+from typing import Annotated, Final, Literal
 
 from pydantic import Field
 
 from ...engine.errors import InputError
 from ...kernels.orbits.simulation import Schedule
 from ...kernels.steppers.integrator import SolverOptions
-from ...kernels.tableaus import METHODS
+from ...kernels.tableaus import METHODS, Method
 from ..errors import about, unknown
 from ..tables import Count, Number, Positive, option, table_at
 
 _FLOW_KEYS = ("method", "dt", "max_dt", "rtol", "atol", "max_steps")
 _MOST_STEPS = 2**50  # times are doubles, and must count steps exactly
 _RTOL, _ATOL = 1e-9, 1e-12
+_MOST_FLOW_STEPS = 10**8  # by default
+AUTO: Final = "auto"
+_EXPLICIT = "dop853"  # where the method is chosen by point
+# A run that times itself has no end to go by. So a stiff point is taken to have this many times its
+# steps ahead, which is six more rounds.
+_OUTLOOK = 64.0
 
 
 @dataclass(frozen=True)
 class TimeTable:
     start: Number = option("a finite number", 0.0)
     transient: Annotated[Number, Field(ge=0)] = option("a finite number, 0 or more", 0.0)
-    duration: Annotated[Number, Field(ge=0)] | None = option("a finite number above 0")
+    duration: Annotated[Number, Field(ge=0)] | Literal["auto"] | None = option(
+        'a finite number above 0, or "auto"'
+    )
+    max_duration: Positive | None = option("a finite number above 0")
     bound: Annotated[Positive, Field(le=1e150)] = option("a positive number up to 1e150", 1e50)
     method: str | None = option("the name of a method")
     dt: Positive | None = option("a finite number above 0")
@@ -38,8 +47,32 @@ class TimeTable:
     unit: str | None = option("a unit of time")
 
     @property
+    def is_fixed(self) -> bool:
+        return self.duration not in (None, AUTO)
+
+    @property
     def schedule(self) -> Schedule:
-        return Schedule(self.start, self.transient, self.duration or 0.0)
+        """That of a run that times itself ends with the transient."""
+        duration = 0.0 if isinstance(self.duration, str) else self.duration
+        return Schedule(self.start, self.transient, duration or 0.0)
+
+    @property
+    def span(self) -> float:
+        return self.transient + self.schedule.duration
+
+    def check_limit(self) -> None:
+        if self.max_duration is None:
+            return
+        if self.duration != AUTO:
+            raise InputError(
+                f"time.max_duration: the run has a fixed duration of {self.duration:g}; "
+                'remove this, or set duration = "auto"'
+            )
+        if self.max_duration <= self.transient + 1e-9 * (abs(self.start) + self.transient):
+            raise InputError(
+                f"time.max_duration: {self.max_duration:g} leaves no time after the transient of "
+                f"{self.transient:g}, which it includes; raise it, or lower time.transient"
+            )
 
     def for_map(self) -> TimeTable:
         for key in _FLOW_KEYS:
@@ -47,17 +80,17 @@ class TimeTable:
                 raise InputError(
                     f'time.{key}: a map has no use for it; remove it, or set kind = "ode"'
                 )
-        for key, steps in vars(self.schedule).items():
+        for key, steps in (vars(self.schedule) | {"max_duration": self.max_duration or 0}).items():
             if not float(steps).is_integer() or abs(steps) > _MOST_STEPS:
                 raise InputError(f"time.{key}: a map counts whole steps, up to 1e15; not {steps:g}")
         return self
 
     def for_flow(self, states: list[str]) -> TimeTable:
         """With every default filled in but the step limit."""
-        method, span = self.method or "dop853", self.transient + (self.duration or 0)
-        if method not in METHODS:
-            raise InputError(f"time.method: {unknown('method', method, METHODS)}")
-        if not abs(self.start) + span < (self.duration or math.inf) * 1e12:
+        method, span = self.method or AUTO, self.max_duration or self.span
+        if method not in (AUTO, *METHODS):
+            raise InputError(f"time.method: {unknown('method', method, [AUTO, *METHODS])}")
+        if not abs(self.start) + span < (self.schedule.duration or math.inf) * 1e12:
             raise InputError(
                 "time.duration: it is lost in the rounding of the time; make it longer"
             )
@@ -73,8 +106,11 @@ class TimeTable:
     def with_step_limit(self, switched: bool) -> TimeTable:
         if self.method is None or self.max_steps:
             return self
-        span = self.transient + (self.duration or 0)
-        steps = int(min(max(1000 * span, 1e6), 1e8))
+        span = self.span
+        steps = int(min(max(1000 * span, 1e6), _MOST_FLOW_STEPS))
+        if self.duration == AUTO:
+            ahead = math.ceil(span / (self.dt or self.max_dt or math.inf))
+            return replace(self, max_steps=_MOST_FLOW_STEPS + ahead)
         if self.dt:  # each leg of the run may end with a short step, and each switch takes one
             steps = math.ceil(span / self.dt) + (steps if switched else 100)
         elif self.max_dt:
@@ -87,15 +123,25 @@ class TimeTable:
             return None
         atol = tuple(self.atol.values()) if isinstance(self.atol, dict) else (self.atol,) * n
         dt, max_dt = self.dt or 0.0, self.max_dt or math.inf
-        span, usual = self.transient + (self.duration or 0), tuple(x == _ATOL for x in atol)
-        method = METHODS[self.method]
-        return SolverOptions(method, self.rtol, atol, dt, self.max_steps, max_dt, span, usual)
+        span, usual = self.span, tuple(x == _ATOL for x in atol)
+        solver = SolverOptions(
+            _first(self.method), self.rtol, atol, dt, self.max_steps, max_dt, span, usual
+        )
+        return replace(
+            solver, run_end=self.schedule.end, outlook=_OUTLOOK * (self.duration == AUTO)
+        )
+
+
+def _first(method: str) -> Method:
+    """That with which each point begins."""
+    return METHODS[_EXPLICIT if method == AUTO else method]
 
 
 def _check_step(method: str, span: float, dt: float | None) -> None:
-    if METHODS[method].adaptive:
+    if _first(method).adaptive:
         if dt is not None:
-            raise InputError(f'{method} chooses its own steps; remove it, or set method = "rk4"')
+            name = _first(method).name
+            raise InputError(f'{name} chooses its own steps; remove it, or set method = "rk4"')
     elif dt is None:
         raise InputError(f"missing; {method} needs a step, such as dt = 0.01")
     elif span / dt > _MOST_STEPS:
@@ -103,7 +149,7 @@ def _check_step(method: str, span: float, dt: float | None) -> None:
 
 
 def _check_longest_step(method: str, span: float, max_dt: float | None) -> None:
-    if max_dt and not METHODS[method].adaptive:
+    if max_dt and not _first(method).adaptive:
         raise InputError(f"{method} takes steps of dt; remove it")
     if max_dt and span / max_dt > 1e11:
         raise InputError("the run would take more than 1e11 steps; make it larger")

@@ -1,0 +1,115 @@
+"""Tells from an explicit method's own steps that a point is stiff, and stops it with that status.
+
+The last two stages are both at the step's end, so their difference over that of their arguments
+estimates the largest eigenvalue. A point is stiff while stability, and not accuracy, holds its step
+times that eigenvalue in check. Hairer and Wanner, Solving Ordinary Differential Equations II
+(1996), section IV.2.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..layout import Field, Role, declare
+from ..simd import (
+    Lanes,
+    Mask,
+    Matrix,
+    block,
+    kernel,
+    larger,
+    smaller,
+    some,
+    spread,
+    unrolled,
+    where,
+)
+from ..status import OK, STIFF
+from ..tableaus import Method
+from .step_control import weighted_sum
+
+STEPS_BETWEEN_TESTS = 32.0  # a test costs a tenth of a step, and is paid for by all lanes
+# Half of DOP853's stability limit of 6.1. A step that is set by accuracy at 1e-9 has about 0.5.
+_AT_THE_EDGE = 3.0
+# A test scores 1 if it is at the edge, and otherwise loses so much. So nine steps in ten must be:
+# the stiff method takes about ten times the steps of this one where accuracy sets them.
+_PENALTY, _CONVINCING = 8.0, 64.0
+_WORTH_RESTARTING = 10.0  # the steps that are left, as a multiple of those that would be lost
+_LEAST_STEPS_LEFT = 2e4  # fewer take less time than the stiff method needs at a tight tolerance
+
+
+@dataclass(frozen=True)
+class NoStiffnessTest:
+    def fields(self) -> tuple[Field, ...]:
+        return ()
+
+    @kernel
+    def apply(self, lanes: Lanes, busy: Mask, k: Matrix) -> None:
+        pass
+
+
+@dataclass(frozen=True)
+class StiffnessTest(NoStiffnessTest):
+    """It is made when a point's steps reach `next_test`, and so never if that is 0."""
+
+    method: Method
+    n: int
+    tangents: int
+
+    def fields(self) -> tuple[Field, ...]:
+        return (
+            *declare(Role.CARRIED, "next_test", "stiffness"),
+            *declare(Role.UNIFORM, "run_end", "outlook"),  # see `SolverOptions`
+        )
+
+    @property
+    def final(self) -> int:
+        return self.method.build().final
+
+    @property
+    def gap(self) -> tuple[float, ...]:
+        """Weights the stages into the difference of the last two arguments, over the step."""
+        *_, before, last = self.method.build().a[: self.final + 1]
+        return tuple(a - b for a, b in zip(last, before, strict=True))
+
+    @property
+    def vectors(self) -> int:
+        """At rest only a tangent is left to limit the steps."""
+        return 1 + min(self.tangents, 1)
+
+    @property
+    def rows(self) -> int:
+        return self.vectors * self.n
+
+    @property
+    def least_steps_left(self) -> float:
+        """A stiff step's factorisation costs n^3, and an explicit step about n."""
+        return _LEAST_STEPS_LEFT * max(self.n * self.n / 400, 1)
+
+    @kernel
+    def apply(self, lanes: Lanes, busy: Mask, k: Matrix) -> None:
+        due = busy & (lanes.steps == lanes.next_test)
+        if not some(due):
+            return
+        score = larger(lanes.stiffness + where(self._at_the_edge(lanes, k), 1.0, -_PENALTY), 0.0)
+        lanes.stiffness = where(due, smaller(score, _CONVINCING), lanes.stiffness)
+        lanes.next_test = where(due, lanes.steps + STEPS_BETWEEN_TESTS, lanes.next_test)
+        left = larger((lanes.run_end - lanes.t) / lanes.h, lanes.outlook * lanes.steps)
+        worth = left > larger(_WORTH_RESTARTING * lanes.steps, self.least_steps_left)
+        worth |= left > lanes.max_steps - lanes.steps
+        stiff = due & (score >= _CONVINCING) & worth & (lanes.status == OK)
+        lanes.status = where(stiff, STIFF, lanes.status)
+
+    @kernel
+    def _at_the_edge(self, lanes: Lanes, k: Matrix) -> Mask:
+        gap = block(self.rows)
+        edge: Mask = lanes.t != lanes.t
+        weighted_sum(self.gap, self.final, k, gap)
+        for j in unrolled(self.vectors):
+            rise, run = spread(0.0), spread(0.0)
+            for i in unrolled(self.n):
+                weight, row = 1.0 / (lanes.size[i] + lanes.atol[i]), j * self.n + i
+                rise = larger(abs(k[self.final][row] - k[self.final - 1][row]) * weight, rise)
+                run = larger(abs(gap[row]) * weight, run)
+            edge |= rise > _AT_THE_EDGE * run
+        return edge

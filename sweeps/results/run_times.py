@@ -1,0 +1,43 @@
+"""Where the time went, in a sweep whose runs timed themselves."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...engine.schema import MARKER
+from ...engine.store import Store
+from ..errors import counted, share
+from ..planning.orbits import RUN_TIME, STOPPED_BY
+
+
+def run_times(store: Store) -> Iterator[str]:
+    if RUN_TIME.name not in store.outputs:
+        return
+    kind, tiles = "regime" if store.has_flags("regime") else MARKER, store.finished()
+    names = store.metadata.arrays[kind]["attributes"]["flag_meanings"].split()
+    found = store.tally(_pairs, [kind, RUN_TIME.name], tiles)
+    spent = {flag: sum(t * n for (x, t), n in found.items() if x == flag) for flag, _ in found}
+    if found:
+        yield "  run_time        share    median   longest"
+    for flag, part in sorted(spent.items(), key=lambda x: -x[1]):
+        times, counts = np.array(sorted((t, n) for (x, t), n in found.items() if x == flag)).T
+        median = times[np.searchsorted(np.cumsum(counts), counts.sum() / 2)]
+        figures = f"{share(part, sum(spent.values())):>6}{median:>10.3g}{times[-1]:>10.3g}"
+        yield f"    {names[flag]:<13}{figures}"
+    ends = store.count_flags(STOPPED_BY.name, tiles) if store.has_flags(STOPPED_BY.name) else {}
+    if cut_short := ends.get("limit"):
+        yield f"    {counted(cut_short, 'point')} ran to the limit; time.max_duration sets it"
+
+
+def _pairs(flags: NDArray[Any], times: NDArray[Any]) -> Counter[tuple[int, float]]:
+    """The times are few, being the ends of rounds."""
+    found = Counter[tuple[int, float]]()
+    for flag in np.unique(flags).tolist():
+        values, counts = np.unique(times[flags == flag], return_counts=True)
+        found.update({(flag, x): n for x, n in zip(values.tolist(), counts.tolist(), strict=True)})
+    return found
