@@ -18,10 +18,13 @@ class Plane:
     start: dict[str, float]
     ranges: dict[str, tuple[float, float]]
     long_run: float  # about a million steps, or more
+    forcing_period: str | None = None  # which a fixed run must be told
 
     def sweep(self, side: int, **options: Any) -> xr.Dataset:
         axes = {name: np.linspace(*ends, side) for name, ends in self.ranges.items()}
-        return dsw.sweep(self.kind(self.equations), axes, self.start, progress=False, **options)
+        period = self.forcing_period if "duration" in options else None
+        model = self.kind(self.equations, forcing_period=period)
+        return dsw.sweep(model, axes, self.start, progress=False, **options)
 
     def reference(self, side: int) -> xr.Dataset:
         return self.sweep(side, transient=0.75 * self.long_run, duration=0.25 * self.long_run)
@@ -62,6 +65,7 @@ PENDULUM = Plane(
     {"theta": 0.2, "v": 0},
     {"g": (0.9, 1.6), "q": (1.5, 4)},
     3e5,
+    "3*pi",
 )
 SKELLAM = Plane(
     "Skellam",

@@ -31,6 +31,7 @@ class Twin:
     define: dict[str, str] = field(default_factory=dict)
     pace: float = 1.0  # of its time
     least_exponent: float = -np.inf
+    timed: bool = False  # its runs time themselves
 
     def sweep(self, p: Any, start: Any = None) -> xr.Dataset:
         """Its results have the member's states among their labels."""
@@ -43,7 +44,8 @@ class Twin:
         state = None if member.is_map or period else self.peaking
         measures: list[Any] = ["regime", dsw.Period(state=state), "lyapunov"]
         observe = [x for x in member.equations if x in self.define]
-        options = {"transient": time, "duration": time, "observe": observe or None}
+        options = {} if self.timed else {"transient": time, "duration": time}
+        options["observe"] = observe or None
         return dsw.sweep(model, {"p": p}, start, measure=measures, progress=False, **options)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -102,15 +102,15 @@ def twins_of(model: Member, seed: int) -> dict[str, Twin]:
     return {change.__name__: x for change in CHANGES if (x := change(model, random))}
 
 
-def _tally(family: Callable[[Draw], Member]) -> Counter[str]:
+def _tally(family: Callable[[Draw], Member], members: int, timed: bool) -> Counter[str]:
     tally = Counter[str]()
-    for seed in range(_MEMBERS):
+    for seed in range(members):
         model = member(family, seed)
         twins, p = twins_of(model, seed), np.linspace(*model.p, _POINTS)
         names = [list(twins)[(_TWINS * seed + k) % len(twins)] for k in range(_TWINS)]
-        found = outcomes(model, [twins[name] for name in names], p)
+        found = outcomes(model, [replace(twins[name], timed=timed) for name in names], p)
         for name, each in zip(["itself", *names], found, strict=True):
-            tally.update(each.tolist())
+            tally.update([] if timed and name == "itself" else each.tolist())
             for value in p[each == WRONG]:
                 print(f"wrong: {family.__name__} {seed}, {name}, p = {value}", file=sys.stderr)
     return tally
@@ -121,9 +121,15 @@ def _row(name: str, models: int, tally: Counter[str]) -> Row:
     return Row("verdicts", {"Family": name}, {}, notes | {x: f"{tally[x]:,}" for x in OUTCOMES})
 
 
+def of_timed_twins(members: int) -> Row:
+    """The twins' runs time themselves, and the models' own do not."""
+    whole = sum((_tally(family, members, timed=True) for family in FAMILIES), Counter[str]())
+    return replace(_row("all", members * len(FAMILIES), whole), table="timed verdicts")
+
+
 def measure() -> Iterator[Row]:
     whole = Counter[str]()
     for family in FAMILIES:
-        whole += (tally := _tally(family))
+        whole += (tally := _tally(family, _MEMBERS, timed=False))
         yield _row(family.__name__.replace("_", " "), _MEMBERS, tally)
     yield _row("all", _MEMBERS * len(FAMILIES), whole)

@@ -7,6 +7,7 @@ manual's page on measures states the rules.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
@@ -51,25 +52,27 @@ class Classification:
         return np.flatnonzero(np.logical_or.reduce([self.regime == x for x in regimes]))
 
 
-def classify(
-    simulation: Simulation,
-    longest: int = 0,
-    thorough: Flags | bool = True,
-    final: Flags | bool = True,
-) -> Classification:
-    """Cycles are sought up to `longest` returns, and always up to MANY_RETURNS.
+class Depth(IntEnum):
+    """How far the search goes. An orbit that will be followed further may be spared some of it."""
 
-    An orbit that will go on may be spared the costly searches. Tori and long cycles are sought only
-    where it is to be `thorough`, and slowly approached limits where the verdict is `final`.
-    """
+    RUN = 0  # the evidence of the run itself
+    NEAR = 1  # and equilibria and short cycles
+    FAR = 2  # and tori and long cycles
+    SLOW = 3  # and limits that are approached more slowly than any exponential
+
+
+def classify(
+    simulation: Simulation, longest: int = 0, depth: Indices | Depth = Depth.SLOW
+) -> Classification:
+    """Cycles are sought up to `longest` returns, and always up to MANY_RETURNS."""
     is_map, search = simulation.integrator.system.is_map, _Search(simulation)
     many = max(longest, MANY_RETURNS[is_map])
     search.horizon = max(search.horizon, is_map * many)
-    search.look_near(np.flatnonzero(search.evidence.repeats & ~search.evidence.failed))
+    depth, evidence = np.broadcast_to(depth, simulation.table.size), search.evidence
+    search.look_near(np.flatnonzero(evidence.repeats & ~evidence.failed & (depth >= Depth.NEAR)))
     subspaces.examine(simulation, search.scales, search.evidence, search.window)
-    thorough, final = (np.broadcast_to(x, simulation.table.size) for x in (thorough, final))
-    unstretched = search.look_further(search.open(np.flatnonzero(thorough)), many)
-    search.seek_slow_limits(search.open(unstretched[final[unstretched]]))
+    unstretched = search.look_further(search.open(np.flatnonzero(depth >= Depth.FAR)), many)
+    search.seek_slow_limits(search.open(unstretched[depth[unstretched] >= Depth.SLOW]))
     regime = decide(search.evidence)
     search.points.x = search.limits.x = np.where(
         np.isnan(search.limits.time), search.points.x, search.limits.x

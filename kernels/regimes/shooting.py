@@ -216,6 +216,15 @@ def linearised(integrator: Integrator, points: OrbitTable, time: Floats | None) 
     return newton_step(integrator, points.starts(), times, _USUAL.regulariser).matrix
 
 
+def polished(integrator: Integrator, points: OrbitTable, time: Floats | None) -> Floats:
+    """A search stops once the points are within the noise of limits that attract. One more step
+    takes them as near as the equations and the integrator allow."""
+    newton_step = _equilibrium_step if time is None else _cycle_step
+    times = np.zeros(points.size) if time is None else time
+    step = newton_step(integrator, points.starts(), times, _USUAL.regulariser).step
+    return points.x + np.where(norm(step) < _NOISY_STEP, step / points.weight, 0)
+
+
 def solve_limit_set(
     integrator: Integrator, points: OrbitTable, time: Floats | None, *, degenerate: bool = False
 ) -> LimitSet:

@@ -16,24 +16,24 @@ import numpy as np
 from ..arrays import Flags, Floats, Indices, total
 from ..orbits.lyapunov import exponents
 from ..orbits.simulation import LEGS, Simulation
-from ..regimes.classify import Classification, classify
+from ..regimes.classify import Classification, Depth, classify
 from ..regimes.verdict import Caveat, Regime
-from ..runtime.evaluate import evaluate
 from ..steppers.orbit_table import OrbitTable
 from .ladder import Ladder, climb, effort_of
-from .rule import Standing, is_confirmed, is_imprecise
+from .rule import Standing, due_at, is_confirmed, is_imprecise
+from .trends import is_drifting, is_escaping
 
-# Efforts, of a map and of a flow. Tori and long cycles are sought from the first on, since that
-# takes several times a round's work. The second is what a point is given by default. The third is
-# in steps, which it may take to meet an error or to give its samples.
+# These three are efforts, of a map and of a flow. Tori and long cycles are sought from this one on,
+# since that takes several times a round's work.
 _THOROUGH = {True: 2**12, False: 2**12}
-_PATIENCE = {True: 2**20, False: 2**18}
-_MOST_STEPS = {True: 2**32, False: 2**25}
+# Strong chaos has its e-folds within microseconds, and a longer look for its end costs little.
+_TRIAL = {True: 2**14, False: 2**15}
+_PATIENCE = {True: 2**20, False: 2**18}  # what a point is given by default
+_MOST_STEPS = {True: 2**32, False: 2**25}  # to meet an error, to give its samples, or to diverge
+_CREEPING = 1.2  # the factor by which a round adds to the effort. It is 2 for an orbit that moves
 _MOST_ROUNDS = 48  # for an orbit whose steps keep growing. Its time scales may be 1e14 apart
 # For one orbit of a search, which may go astray. It is several times the last window by default.
 _SEARCH_STEPS = 2**22
-# A drift is more than the integrator's, and does not level off within the round.
-_NOTICEABLE, _LEVELLED = 1e-4, 0.1
 
 
 class StoppedBy(IntEnum):
@@ -60,11 +60,23 @@ class _History:
     to_end: Flags  # its next round runs to max_duration
     start: Floats
     steps: Floats  # at the end of the transient
+    effort: Floats  # since then
+    due: Floats  # the age before which it is not worth judging again
     rounds: Indices
     verdict: Indices  # the regime and caveat, as one number
     streak: Indices
-    insists: Flags  # a measure has asked for more
+    insists: Flags  # it is known that more work will finish it
     growth: Floats  # see `Simulation.earlier`
+
+    @classmethod
+    def of(cls, ladder: Ladder, whole: Simulation) -> _History:
+        rung, to_end, steps = climb(ladder, whole)
+        rounds, verdict, streak = np.zeros((3, len(rung)), np.intp)
+        (effort, due), insists = np.zeros((2, len(rung))), np.zeros(len(rung), dtype=bool)
+        growth = np.full((LEGS, whole.n_tangents, len(rung)), np.nan)
+        return cls(
+            rung, to_end, whole.start, steps, effort, due, rounds, verdict, streak, insists, growth
+        )
 
     def take(self, points: Indices) -> _History:
         return _History(*(x.take(points, axis=-1) for x in vars(self).values()))
@@ -77,12 +89,7 @@ class _History:
 def rounds(whole: Simulation, goal: Goal) -> Iterator[Round]:
     """Of a simulation that has not begun. Run and judge each before asking for the next."""
     ladder, table = Ladder(whole.integrator, whole.schedule, goal.max_duration), whole.table
-    rung, to_end, steps = climb(ladder, whole)
-    none, growth = np.zeros(table.size, np.intp), np.full((LEGS, whole.n_tangents, 1), np.nan)
-    history = _History(
-        rung, to_end, whole.start, steps, none, none.copy(), none.copy(), none > 0, growth + none
-    )
-    waiting = np.arange(table.size)
+    history, waiting = _History.of(ladder, whole), np.arange(table.size)
     while waiting.size:
         turn = 2 * history.rung[waiting] + history.to_end[waiting]
         points = waiting[turn == turn.min()]
@@ -103,6 +110,7 @@ class Round:
     history: _History
     done: Flags = field(init=False)
     last: Flags = field(init=False)
+    limited: Flags = field(init=False)  # a higher limit might have changed its results
 
     @classmethod
     def of(
@@ -130,27 +138,43 @@ class Round:
     @property
     def stopped_by(self) -> Indices:
         ended = np.where(self.simulation.table.ok, StoppedBy.VERDICT, StoppedBy.FAILURE)
-        return np.where(self.last & self.simulation.table.ok, StoppedBy.LIMIT, ended)
+        return np.where(self.limited & self.simulation.table.ok, StoppedBy.LIMIT, ended)
 
     def judge(self) -> Classification:
-        simulation, history = self.simulation, self.history
-        is_map, steps = simulation.integrator.system.is_map, self._steps()
+        simulation, history, error = self.simulation, self.history, self.goal.error
+        steps = self._steps()
         effort = effort_of(simulation.integrator, steps)
-        patient, thorough = effort >= _PATIENCE[is_map], effort >= _THOROUGH[is_map]
-        spent = (patient & ~history.insists) | (steps >= _MOST_STEPS[is_map])
-        spent |= (history.rounds >= _MOST_ROUNDS) | (history.rung >= self.ladder.top)
-        self.last = history.to_end | (spent & (self.goal.max_duration == math.inf))
+        self.last = history.to_end | self._is_spent(steps, effort)
+        last, depth = self.last, self._depth(effort)
         simulation.integrator = simulation.integrator.with_steps(_SEARCH_STEPS)
-        found = classify(simulation, self.goal.longest_cycle, thorough | self.last, self.last)
-        standing = self._standing(found, patient)
-        confirmed = is_confirmed(standing, self.goal.error, self.last)
-        history.insists = is_imprecise(standing, self.goal.error)
-        self.done = confirmed | self.last
-        _reopen(found, self.last & ~confirmed, history.insists, standing.drifting)
+        found = classify(simulation, self.goal.longest_cycle, np.where(last, Depth.SLOW, depth))
+        standing, thorough = self._standing(found, effort), depth >= Depth.FAR
+        confirmed, imprecise = is_confirmed(standing, error, last), is_imprecise(standing, error)
+        anyway = is_confirmed(standing, error, False) & standing.among(Regime.CHAOTIC) & thorough
+        self.done, self.limited = confirmed | last, history.to_end | (last & ~anyway)
+        escaping = is_escaping(simulation, standing.among(Regime.UNDECIDED) & thorough)
+        history.effort, history.insists = effort, imprecise | escaping
+        history.due = np.fmax(history.due, due_at(standing))
+        _reopen(found, last & ~confirmed, imprecise, standing.drifting)
         return found
+
+    def _depth(self, effort: Floats) -> Indices:
+        """An orbit that creeps to rest lengthens its steps as it goes, and is cheap to search."""
+        history, is_map = self.history, self.simulation.integrator.system.is_map
+        creeping = (effort < _CREEPING * history.effort) & (history.rounds > 1)
+        rules = creeping, self.run_time < history.due, effort >= _THOROUGH[is_map]
+        return np.select(rules, (Depth.SLOW, Depth.RUN, Depth.FAR), Depth.NEAR)
+
+    def _is_spent(self, steps: Floats, effort: Floats) -> Flags:
+        """Whether it has come to the limit that stands in for max_duration."""
+        history, is_map = self.history, self.simulation.integrator.system.is_map
+        spent = ((effort >= _PATIENCE[is_map]) & ~history.insists) | (steps >= _MOST_STEPS[is_map])
+        spent |= (history.rounds >= _MOST_ROUNDS) | (history.rung >= self.ladder.top)
+        return spent & (self.goal.max_duration == math.inf)
 
     def hold(self, unfinished: Flags) -> None:
         """Keep these going, for a measure's sake."""
+        self.limited |= unfinished & self.last
         unfinished = unfinished & self.simulation.table.ok & ~self.last
         self.history.insists |= unfinished & self.done
         self.done &= ~unfinished
@@ -170,8 +194,9 @@ class Round:
             return table.steps - self.history.steps
         return self.run_time - self.ladder.schedule.transient
 
-    def _standing(self, found: Classification, patient: Flags) -> Standing:
+    def _standing(self, found: Classification, effort: Floats) -> Standing:
         simulation, history, chaotic = self.simulation, self.history, found.regime == Regime.CHAOTIC
+        system = simulation.integrator.system
         verdict = len(Caveat) * found.regime + found.caveat
         history.streak = np.where(verdict == history.verdict, history.streak + 1, 1)
         history.verdict = verdict
@@ -183,14 +208,17 @@ class Round:
             regime=found.regime,
             caveat=found.caveat,
             streak=history.streak,
-            contraction=found.limits.decay * self.run_time,
-            has_totals=simulation.integrator.system.has_totals,
+            slow=found.remaining > 0,
+            decay=found.limits.decay,
+            age=self.run_time,
+            has_totals=system.has_totals,
             exponent=rate[0],
             error=error[0],
             worst_error=np.where(np.isfinite(rate), error, 0).max(axis=0),
             measured=measured,
-            drifting=_is_drifting(simulation, chaotic),
-            patient=patient,
+            drifting=is_drifting(simulation, chaotic),
+            tried=effort >= _TRIAL[system.is_map],
+            patient=effort >= _PATIENCE[system.is_map],
         )
 
     def _pool(self, chaotic: Flags) -> Floats:
@@ -211,18 +239,3 @@ def _reopen(found: Classification, open_: Flags, imprecise: Flags, drifting: Fla
     open_ = open_ & (found.regime != Regime.UNDECIDED)
     cause = np.select([drifting, imprecise], [Caveat.GROWING, Caveat.IMPRECISE], Caveat.SHORT_RUN)
     found.regime[open_], found.caveat[open_] = Regime.UNDECIDED, cause[open_]
-
-
-def _is_drifting(simulation: Simulation, among: Flags) -> Flags:
-    """A slow state may be carrying the orbit through its chaos, and out on the other side."""
-    chosen, system = np.flatnonzero(among), simulation.integrator.system
-    ends = np.array([x[:, chosen] for x in simulation.ends])
-    changes, drifting = np.diff(ends, axis=0), np.zeros_like(among)
-    steady = (changes > 0).all(axis=0) | (changes < 0).all(axis=0)
-    steady &= np.abs(changes[-1]) > _LEVELLED * np.abs(changes[0])
-    steady &= np.abs(ends[-1] - ends[0]) > _NOTICEABLE * np.abs(ends[-1])
-    if steady.any() and (circles := system.on_circles()).wrapped:
-        low, high = evaluate(circles.wrap_bounds, simulation.table.constants[:, chosen])
-        steady &= high == low
-    drifting[chosen] = steady[system.judged].any(axis=0) & (len(changes) == LEGS)
-    return drifting

@@ -8,8 +8,11 @@ from ..arrays import Floats, Indices
 from ..orbits.simulation import Schedule, Simulation
 from ..regimes.classify import Classification
 from ..regimes.cycles import base_period
+from ..regimes.shooting import polished
 from ..runtime.evaluate import evaluate
 from ..steppers.orbit_table import OrbitTable
+
+_VANISHED = 1e-12  # in scales. Rounding may leave a state that has died out on the wrong side of 0
 
 
 def on_limits(
@@ -20,15 +23,28 @@ def on_limits(
     integrator, schedule = simulation.integrator.tightened(), simulation.schedule
     points = found.points.starts(chosen).put(t=0)
     turn = np.maximum(found.limits.time[chosen], base_period(integrator, points))
+    if integrator.solver:
+        _polish(found, chosen, points)
     if integrator.system.forced:  # the search may have gone on, to another phase of the cycle
         wait = np.mod(schedule.end - points.epoch, turn)
         found.integrator.advance_some(points, wait > 0, wait)
-    x = _with_turns(simulation, found, points, simulation.table.x[:, chosen])
+    ends = simulation.table.x[:, chosen]
+    points.x[(points.x * np.sign(ends) < 0) & (np.abs(points.x) * points.weight < _VANISHED)] = 0
+    x = _with_turns(simulation, found, points, ends)
     table = integrator.start(inputs, schedule.end, points.halt, x)
     if integrator.solver:
         table.unit = points.unit
     after = Schedule(schedule.start, schedule.transient + schedule.duration, 0)
     return Simulation(integrator, after, table, 0), turn
+
+
+def _polish(found: Classification, chosen: Indices, points: OrbitTable) -> None:
+    time = found.limits.time[chosen]
+    attracting = (found.limits.decay[chosen] > 0) & (found.remaining[chosen] == 0)
+    if (rests := np.flatnonzero(attracting & (time == 0))).size:
+        points.x[:, rests] = polished(found.integrator, points.starts(rests), None)
+    if (cycles := np.flatnonzero(attracting & (time > 0))).size:
+        points.x[:, cycles] = polished(found.integrator, points.starts(cycles), time[cycles])
 
 
 def _with_turns(

@@ -29,11 +29,6 @@ class Lyapunov(Measure):
         n = len(setting.dynamics.states)
         if self.count != "all" and self.count > n:
             raise InputError(f'count: the model has only {n} exponents; write {n} or "all"')
-        if self.error and setting.time.is_fixed:
-            raise InputError(
-                f"error: the run has a fixed duration of {setting.time.duration:g}; remove this, "
-                'or set time.duration = "auto"'
-            )
         return type(self)(n if self.count == "all" else self.count, self.error)
 
     def needs(self, setting: Setting) -> Needs:

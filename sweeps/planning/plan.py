@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -33,6 +34,8 @@ from .axes import grid_of
 from .orbits import RUN_TIME, STOPPED_BY
 from .study import Spec
 from .tile import TileFunction
+
+_log = logging.getLogger("dynsweep")
 
 
 @dataclass(frozen=True)
@@ -188,6 +191,15 @@ def _complete_time(setting: Setting, asked: _Asked) -> TimeTable:
             )
     if time.duration is None:
         time = replace(time, duration=float(max(need.duration or 0 for need in asked.needs)))
+    if time.duration != AUTO:
+        idle = [
+            f"measure.{x.name}.error"
+            for x, y in zip(asked.measures, asked.needs, strict=True)
+            if y.error
+        ]
+        for key in idle + ["time.max_duration"] * bool(time.max_duration):
+            _log.warning('%s has no effect unless time.duration is "auto"', key)
+        time = replace(time, max_duration=None)
     time.check_limit()
     return time.for_map() if setting.dynamics.is_map else time.for_flow(setting.dynamics.states)
 

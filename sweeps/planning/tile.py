@@ -34,7 +34,7 @@ _BATCH_POINTS = 2**15  # a point under way takes about 1 kB
 _HANDED, _UNIT = "the state handed on", "its unit"  # no output has such a name
 # A guess at the mean steps of a run that times itself, with its searches. Its tiles are longer than
 # others, since each round takes some Python, and the last few points leave lanes idle.
-_TIMED_STEPS, _LEAST_TIMED_POINTS = 4000, 256
+_TIMED_STEPS, _TIMED_SECONDS, _LEAST_TIMED_POINTS, _TIMED_BATCH_POINTS = 4000, 4, 256, 2**16
 
 
 class _Handover(Collector):
@@ -140,7 +140,8 @@ class TileFunction:
         return self.lines.cut(shape, points) if self.lines else Tiling.of(shape, points)
 
     def batches(self, shape: tuple[int, ...]) -> Tiling:
-        return self.cut(shape, _BATCH_POINTS * (self.lines.length if self.lines else 1))
+        points = _TIMED_BATCH_POINTS if self.goal else _BATCH_POINTS
+        return self.cut(shape, points * (self.lines.length if self.lines else 1))
 
     def points_per_tile(self, points: int, bytes_per_point: int) -> int:
         """Up to a second's work, by an estimate from the spec alone, so that it is the same on
@@ -154,7 +155,10 @@ class TileFunction:
             1 if fills_lanes else min(max(8 * in_a_second, 16), 64),  # and here, lanes idle
         )
         if self.goal and not fills_lanes:
-            wanted = max(wanted, min(in_a_second, points / 8), _LEAST_TIMED_POINTS)
+            wanted = max(
+                min(_TIMED_SECONDS * in_a_second, points / 8), min(in_a_second / 4, points / 2)
+            )
+            wanted = max(wanted, _LEAST_TIMED_POINTS)
         if self.lines:  # the same holds for each step along them
             wanted = max(min(in_a_second / 32, points / self.lines.length / 4), 32)
             wanted *= self.lines.length

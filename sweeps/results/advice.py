@@ -63,7 +63,7 @@ def advice(name: str, spec: Document) -> str:
     text = text.format(
         **{"max_steps": 0, **time},
         smaller_dt=' or a smaller dt, or method = "stiff"' * ("dt" in time),
-        stiff='be stiff: try method = "stiff". Or it may '
+        stiff='be stiff: try method = "auto". Or it may '
         * (time.get("method") not in ("stiff", "auto")),
     )
     return f"  {text}." if text else ""

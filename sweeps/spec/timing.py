@@ -61,14 +61,8 @@ class TimeTable:
         return self.transient + self.schedule.duration
 
     def check_limit(self) -> None:
-        if self.max_duration is None:
-            return
-        if self.duration != AUTO:
-            raise InputError(
-                f"time.max_duration: the run has a fixed duration of {self.duration:g}; "
-                'remove this, or set duration = "auto"'
-            )
-        if self.max_duration <= self.transient + 1e-9 * (abs(self.start) + self.transient):
+        least = self.transient + 1e-9 * (abs(self.start) + self.transient)
+        if self.max_duration and self.max_duration <= least:
             raise InputError(
                 f"time.max_duration: {self.max_duration:g} leaves no time after the transient of "
                 f"{self.transient:g}, which it includes; raise it, or lower time.transient"

@@ -213,3 +213,14 @@ def test_tls_as_the_manual_sets_it_up(processes, tmp_path, monkeypatch):
     for address, code in [(dask.address, 2), (dask.address.replace("tls", "tcp"), 1)]:
         run = processes.dynsweep("run", spec, "-o", tmp_path / "t", "--scheduler", address)
         assert "tls" in run.ends(code).lower()
+
+
+def test_workers_reuse_a_store_and_a_dataset(dask, processes, tmp_path):
+    dask.worker("a", cwd=ROOT)
+    coarse, fine = write_spec(tmp_path), write_spec(tmp_path, rows=23, name="fine.toml")
+    dsw.run(coarse, tmp_path / "old")
+    run = processes.dynsweep("run", fine, "-o", "new", "--reuse", "old", "--scheduler", dask.file)
+    assert "60 reused and 55 computed" in run.ends()
+    with Client(dask.address, set_as_default=False) as client:
+        assert_same_bits(dsw.run(fine, client=client, reuse=dsw.run(coarse)), dsw.run(fine))
+    assert_same_bits(dsw.run(fine, tmp_path / "new"), dsw.run(fine))

@@ -1,5 +1,7 @@
 """A sample of the benchmark `verdicts`: every family, under every change that suits it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,10 +9,12 @@ from benchmarks.families import FAMILIES, member
 from benchmarks.verdicts import RIGHT, WRONG, outcomes, twins_of
 
 
+@pytest.mark.parametrize("timed", [False, True])
 @pytest.mark.parametrize("family", FAMILIES)
-def test_a_twin_has_the_same_verdicts(family):
+def test_a_twin_has_the_same_verdicts(family, timed):
     model = member(family, seed=100)
     twins, p = twins_of(model, seed=100), np.linspace(*model.p, 8)
+    twins = {name: replace(twin, timed=timed) for name, twin in twins.items()}
     found = dict(zip(["itself", *twins], outcomes(model, list(twins.values()), p), strict=True))
     assert not {name: p[each == WRONG] for name, each in found.items() if WRONG in each}
     assert np.mean(np.array(list(found.values())) == RIGHT) > 0.8

@@ -3,8 +3,9 @@
 import dynsweep as dsw
 import numpy as np
 import pytest
+import xarray as xr
 from scipy.integrate import solve_ivp
-from support.helpers import command, words
+from support.helpers import assert_same_bits, command, words
 
 ROBERTSON = dsw.ODE(
     {"a": "-k*a + 1e4*b*c", "b": "k*a - 1e4*b*c - 3e7*b^2", "c": "3e7*b^2"},
@@ -58,7 +59,48 @@ def test_the_summary_suggests_the_stiff_method(tmp_path):
     spec.write_text(
         '[model]\nkind = "ode"\nequations = { y = "-k*(y - sin(t)) + cos(t)" }\n'
         "[parameters]\nk = [1, 1e9]\n[initial]\ny = 0\n[measure.trajectory]\ntimes = [20]\n"
+        '[time]\nmethod = "dop853"\n'
     )
     done = command("run", spec, "-o", tmp_path / "explicit.zarr")
-    assert 'try method = "stiff"' in done.stdout
+    assert 'try method = "auto"' in done.stdout
     assert words(dsw.run(spec, tmp_path / "explicit.zarr")["status"]) == ["ok", "stalled"]
+
+
+RELAXATION = dsw.ODE({"x": "(y - x^3/3 + x)/eps", "y": "-x"}, initial={"x": 2, "y": 0})
+
+
+@pytest.mark.parametrize("times", [{}, {"transient": 10, "duration": 20}])
+def test_each_point_gets_the_method_that_it_needs(times):
+    """The period of van der Pol's oscillator has Dorodnitsyn's expansion."""
+    both, *alone = (
+        dsw.sweep(RELAXATION, {"eps": eps}, method=method, **times)
+        for eps, method in (([0.1, 1e-6], None), ([0.1], "dop853"), ([1e-6], "stiff"))
+    )
+    for i, one in enumerate(alone):
+        assert_same_bits(both.isel(eps=[i]), one)
+    assert both["cycle_time"][1] == pytest.approx(3 - np.log(4) + 7.0143e-4, abs=2e-5)
+
+
+def test_stiffness_that_sets_in_late_is_found():
+    model = dsw.ODE({"y": "-exp(t)*(y - sin(t)) + cos(t)"}, initial={"y": 0})
+    found = dsw.sweep(model, measure=dsw.Trajectory([30]))
+    assert found["trajectory"].item() == pytest.approx(np.sin(30), abs=1e-7)
+
+
+def test_a_search_for_attractors_and_a_followed_line_choose_the_method_too():
+    model = dsw.ODE({"x": "(y - x)/eps", "y": "x - x^3 + a"}, initial={"x": 2, "y": 2})
+    measure = ["regime", dsw.Attractors(starts=8, box={"x": [-2, 2], "y": [-2, 2]})]
+    grid, times = {"eps": [1e-2, 1e-9], "a": [0, 1]}, {"transient": 50, "duration": 50}
+    found = dsw.sweep(model, grid, measure=measure, follow="a", **times)
+    assert found["n_attractors"].values.tolist() == [[2, 1]] * 2
+    assert found["final_state"].values[..., 0] == pytest.approx(np.array([[1, 1.324717957]] * 2))
+
+
+def test_a_fit_chooses_the_method_by_its_guess():
+    times = np.geomspace(1, 1e5, 12)
+    a = solve_ivp(
+        robertson, (0, 1e5), [1, 0, 0], "Radau", times, args=[0.04], rtol=1e-9, atol=1e-14
+    )
+    data = xr.Dataset({"a": ("t", a.y[0])}, {"t": times})
+    found = dsw.fit(ROBERTSON, {"k": 0.1}, data=data, free={"k": [0.01, 1]}, start=0, starts=4)
+    assert found["estimate"].item() == pytest.approx(0.04, rel=1e-5)

@@ -35,7 +35,12 @@ CASES = {
     "tie to a state": (AXIS, '"x"', "parameters.r", "[model.define]"),
     "missing value": (f"r = {AXIS}", "", "'r'", "[parameters]"),
     "missing start": ("x = 0.3", "", "initial.x", "[initial]"),
-    "missing duration": ("duration = 2000", "", "time.duration", "duration = "),
+    "missing duration": (
+        "duration = 2000",
+        '[measure.event]\nwhen = "x > 1"',
+        "time.duration",
+        "duration = ",
+    ),
     "missing num": (AXIS, "{ start = 1, stop = 2 }", "parameters.r.num", "number of points"),
     "empty list": (AXIS, "[]", "parameters.r", "one or more"),
     "empty range": (AXIS, "{ start = 1, stop = 2, num = 0 }", "parameters.r.num", "from 1"),

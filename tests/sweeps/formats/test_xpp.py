@@ -272,7 +272,7 @@ def test_an_aux_that_repeats_a_name_is_what_is_observed(tmp_path):
 
 def test_a_tolerance_replaces_the_fixed_step(tmp_path):
     time = load_spec(saved(tmp_path, "x'=-x"), ["time.rtol=1e-11"])[1].resolved["time"]
-    assert (time["method"], time["rtol"], "dt" in time) == ("dop853", 1e-11, False)
+    assert (time["method"], time["rtol"], "dt" in time) == ("auto", 1e-11, False)
 
 
 def test_the_printed_model_is_the_same_sweep(cell, tmp_path):
