@@ -20,6 +20,7 @@ from .twins import CHANGES, Twin, itself
 _MEMBERS, _POINTS, _TWINS = 12, 100, 2  # of each family, of each member
 _STANDARD_ERRORS = 6  # of two estimates from 8 legs each, which chance passes once in 30,000
 _SOLVED = 1e-4  # the relative error of a cycle's time or exponent
+_EXTINCT = 1e-100
 _RETRIES, _NUDGE = 8, 1e-10
 OUTCOMES = RIGHT, ELSEWHERE, UNDECIDED, WRONG = "Right", "By rounding", "Undecided", "Wrong"
 Flags = NDArray[np.bool_]
@@ -65,13 +66,17 @@ def outcomes(model: Member, twins: list[Twin], p: Floats) -> Iterator[NDArray[np
 
     After a chaotic transient, rounding decides which attractor an orbit reaches, and when. So where
     the two differ, the model is started again, several times."""
-    own = Verdicts.of(itself(model).sweep(p))
+    own = Verdicts.of(plain := itself(model).sweep(p))
+    extinct = (abs(plain["final_state"]) < _EXTINCT).any("state").values
     open_ = own.regime == Regime.UNDECIDED
     yield np.select([own.contradict(model.time), open_], [WRONG, UNDECIDED], RIGHT)
     for twin in twins:
         found = twin.sweep(p)
         other = Verdicts.of(found, twin.pace)
         undecided = open_ | (other.regime == Regime.UNDECIDED)
+        undecided |= (
+            twin.timed & extinct & (other.regime == Regime.FAILED)
+        )  # its logarithm does diverge
         differs = ~own.agree(other, twin.least_exponent) & ~undecided
         elsewhere = np.zeros_like(differs)
         if differs.any():

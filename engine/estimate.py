@@ -8,10 +8,12 @@ from dataclasses import dataclass
 from itertools import islice
 from statistics import median_low
 
+import numpy as np
+
 from .execute import TileFunction, computed, on_threads
-from .grid import Grid, Tiling, scattered
+from .grid import Axis, Grid, Tile, Tiling, scattered
 from .metadata import Metadata
-from .schema import Schema
+from .schema import Arrays, Schema
 
 _MOST_TILES, _FEWEST_TILES, _SECONDS = 64, 3, 8.0
 _LEAST_SECONDS = 3.0  # of samples, however much of the time has gone to warming up
@@ -56,10 +58,13 @@ def warm_up(grid: Grid, function: TileFunction, probes: Tiling) -> float:
             return time.perf_counter() - began
 
 
-def estimate(schema: Schema, function: TileFunction, tiling: Tiling, spent: float = 0) -> Estimate:
-    """`spent` seconds of warming up are taken from the time for samples."""
+def estimate(
+    schema: Schema, function: TileFunction, tiling: Tiling, spent: float = 0, mixed: bool = False
+) -> Estimate:
+    """`spent` seconds of warming up are taken from the time for samples. Where tiles are long and
+    their points differ much in cost, each sample is `mixed` from all over the grid."""
     metadata, budget = Metadata.of(schema, tiling), max(_SECONDS - spent, _LEAST_SECONDS)
-    samples = _samples(schema.grid, function, metadata, tiling, budget)
+    samples = _samples(schema.grid, function, metadata, tiling, budget, mixed)
     points = sum(tiling.points(x.number) for x in samples)
     arrays = [x.tiling for x in (metadata.outputs() | metadata.coordinates()).values()]
     files = 2 + sum(1 + len(x) for x in arrays)  # with the root and the seal
@@ -86,13 +91,19 @@ def _folders(chunks: Tiling) -> int:
 
 
 def _samples(
-    grid: Grid, function: TileFunction, metadata: Metadata, tiling: Tiling, budget: float
+    grid: Grid,
+    function: TileFunction,
+    metadata: Metadata,
+    tiling: Tiling,
+    budget: float,
+    mixed: bool,
 ) -> list[_Sample]:
     outputs, samples, again = metadata.outputs(), dict[int, _Sample](), set[int]()
 
     def sample(number: int) -> _Sample:
         start = time.process_time()  # the clock would count the other users of a login node
-        arrays = computed(function, grid.tile(tiling.region(number)))
+        tile = grid.tile(tiling.region(number))
+        arrays = _mixed(grid, function, tile, number) if mixed else computed(function, tile)
         sizes = [len(x.encode(arrays[name])) for name, x in outputs.items()]
         return _Sample(number, time.process_time() - start, sum(x + -x % _BLOCK for x in sizes))
 
@@ -107,9 +118,19 @@ def _samples(
         if slowest.number not in again and _SUSPECT * usual < slowest.seconds < 8 * _SECONDS:
             again.add(slowest.number)
             take(slowest.number)
-        if len(samples) >= _FEWEST_TILES and sum(x.seconds for x in samples.values()) > budget:
+        enough = mixed or len(samples) >= _FEWEST_TILES
+        if enough and sum(x.seconds for x in samples.values()) > budget:
             break
     return list(samples.values())
+
+
+def _mixed(grid: Grid, function: TileFunction, like: Tile, seed: int) -> Arrays:
+    """The results of as many points as a tile has, in its shape."""
+    numbers = np.random.default_rng(seed).choice(grid.size, like.size, replace=False)
+    places = zip(grid.axes, np.unravel_index(np.sort(numbers), grid.shape), strict=True)
+    columns = {name: x[place] for axis, place in places for name, x in axis.columns.items()}
+    arrays = computed(function, Tile((Axis("", columns),)))
+    return {name: x.reshape(like.shape + x.shape[1:]) for name, x in arrays.items()}
 
 
 def _spread(count: int) -> Iterator[int]:

@@ -43,7 +43,10 @@ def _maxima(integrator: Integrator, table: OrbitTable, time: Floats, label: int)
     is_population = label < system.n and system.populations[label]
     table.shared["least_rise"] *= not is_population
     if not solver.method.stiff:
-        integrator = replace(integrator, solver=replace(solver, rtol=_FINER * solver.rtol))
+        atol = tuple(_FINER * x for x in solver.atol)
+        finer = replace(solver, rtol=_FINER * solver.rtol, atol=atol)
+        integrator = replace(integrator, solver=finer)
+        table.shared["least_rise"] /= _FINER  # which is in units of atol
     before = integrator.advance(table, _ODD_SHARE * time, None, observer).x.copy()
     integrator.advance(table.put(seen=0), (1 + _ODD_SHARE) * time, None, observer)
     seen = SamplesTable.over(table).seen

@@ -39,6 +39,9 @@ _REAL = 1e-7  # likewise, the imaginary share of a double multiplier
 # A state below this share of its scale has not been solved for unless its step is this far below
 # its own value. Otherwise it must be dying out: see `_fades`.
 _FAINT, _OWN_STEP = 1e-4, 1e-6
+# A step that is left is taken if it is above rounding at rest, or above rtol on a cycle. A longer
+# one than the last is noise, which a multiplier near 1 has magnified.
+_POLISHED, _MOST_POLISH = {True: 1e-13, False: 1e-9}, 1e-4
 _FADED, _SAME_STABILITY = 1e-30, 1e-3
 
 
@@ -216,15 +219,6 @@ def linearised(integrator: Integrator, points: OrbitTable, time: Floats | None) 
     return newton_step(integrator, points.starts(), times, _USUAL.regulariser).matrix
 
 
-def polished(integrator: Integrator, points: OrbitTable, time: Floats | None) -> Floats:
-    """A search stops once the points are within the noise of limits that attract. One more step
-    takes them as near as the equations and the integrator allow."""
-    newton_step = _equilibrium_step if time is None else _cycle_step
-    times = np.zeros(points.size) if time is None else time
-    step = newton_step(integrator, points.starts(), times, _USUAL.regulariser).step
-    return points.x + np.where(norm(step) < _NOISY_STEP, step / points.weight, 0)
-
-
 def solve_limit_set(
     integrator: Integrator, points: OrbitTable, time: Floats | None, *, degenerate: bool = False
 ) -> LimitSet:
@@ -236,7 +230,30 @@ def solve_limit_set(
     if tried.size and not degenerate:
         x = limit.x[:, tried] * np.where(faint[:, tried], _FADED, 1)
         limit.solved[tried] = _fades(integrator, points.started_at(x, tried), limit, tried, time)
+    if integrator.solver and not degenerate:
+        _polish(integrator, points, limit, step, at_rest=time is None)
     return limit
+
+
+def _polish(
+    integrator: Integrator, points: OrbitTable, limit: LimitSet, step: Floats, at_rest: bool
+) -> None:
+    """A flow's search ends within the noise, which may still move the multiplier of a weak or long
+    cycle by a thousandth. One more step takes it as near as the integrator allows."""
+    length = norm(step)
+    rough = (length > _POLISHED[at_rest]) & (length < _MOST_POLISH)
+    chosen = np.flatnonzero(limit.solved & (limit.decay > 0) & rough)
+    if not chosen.size:
+        return
+    x = limit.x[:, chosen] + step[:, chosen] / points.weight[:, chosen]
+    newton_step = _equilibrium_step if at_rest else _cycle_step
+    table, times = points.started_at(x, chosen), limit.time[chosen]
+    update = newton_step(integrator, table, times, _USUAL.regulariser)
+    figures = _stability(integrator, update.matrix, None if at_rest else update.time)
+    better = (norm(update.step) < length[chosen]) & (figures[1] > 0)
+    old = limit.x, limit.time, limit.multiplier, limit.decay, limit.blur
+    for values, new in zip(old, (x, update.time, *figures), strict=True):
+        values[..., chosen[better]] = new[..., better]
 
 
 def _fades(

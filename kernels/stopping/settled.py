@@ -8,7 +8,6 @@ from ..arrays import Floats, Indices
 from ..orbits.simulation import Schedule, Simulation
 from ..regimes.classify import Classification
 from ..regimes.cycles import base_period
-from ..regimes.shooting import polished
 from ..runtime.evaluate import evaluate
 from ..steppers.orbit_table import OrbitTable
 
@@ -23,8 +22,6 @@ def on_limits(
     integrator, schedule = simulation.integrator.tightened(), simulation.schedule
     points = found.points.starts(chosen).put(t=0)
     turn = np.maximum(found.limits.time[chosen], base_period(integrator, points))
-    if integrator.solver:
-        _polish(found, chosen, points)
     if integrator.system.forced:  # the search may have gone on, to another phase of the cycle
         wait = np.mod(schedule.end - points.epoch, turn)
         found.integrator.advance_some(points, wait > 0, wait)
@@ -36,15 +33,6 @@ def on_limits(
         table.unit = points.unit
     after = Schedule(schedule.start, schedule.transient + schedule.duration, 0)
     return Simulation(integrator, after, table, 0), turn
-
-
-def _polish(found: Classification, chosen: Indices, points: OrbitTable) -> None:
-    time = found.limits.time[chosen]
-    attracting = (found.limits.decay[chosen] > 0) & (found.remaining[chosen] == 0)
-    if (rests := np.flatnonzero(attracting & (time == 0))).size:
-        points.x[:, rests] = polished(found.integrator, points.starts(rests), None)
-    if (cycles := np.flatnonzero(attracting & (time > 0))).size:
-        points.x[:, cycles] = polished(found.integrator, points.starts(cycles), time[cycles])
 
 
 def _with_turns(

@@ -24,7 +24,9 @@ def is_drifting(simulation: Simulation, among: Flags) -> Flags:
     changes, drifting = np.diff(ends, axis=0), np.zeros_like(among)
     steady = (changes > 0).all(axis=0) | (changes < 0).all(axis=0)
     steady &= np.abs(changes[-1]) > _LEVELLED * np.abs(changes[0])
-    steady &= np.abs(ends[-1] - ends[0]) > Precision.of(simulation.integrator).still * np.abs(ends[-1])
+    steady &= np.abs(ends[-1] - ends[0]) > Precision.of(simulation.integrator).still * np.abs(
+        ends[-1]
+    )
     if steady.any() and simulation.peaks:
         peaks = np.array([x[:, chosen] for x in simulation.peaks])
         steady &= np.ptp(peaks, axis=0) > _FOLLOWED * np.abs(ends[-1] - ends[0])

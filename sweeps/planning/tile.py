@@ -32,9 +32,10 @@ _STIFF_STEPS = 1e4  # and at a stiff one's steps, which say little about the tim
 _MOST_POINTS, _MOST_BYTES = 2**19, 2**25  # of a tile
 _BATCH_POINTS = 2**15  # a point under way takes about 1 kB
 _HANDED, _UNIT = "the state handed on", "its unit"  # no output has such a name
-# A guess at the mean steps of a run that times itself, with its searches. Its tiles are longer than
-# others, since each round takes some Python, and the last few points leave lanes idle.
-_TIMED_STEPS, _TIMED_SECONDS, _LEAST_TIMED_POINTS, _TIMED_BATCH_POINTS = 4000, 4, 256, 2**16
+# A guess at the mean steps of a run that times itself, with its searches: of a map, and of a flow.
+_TIMED_STEPS = {True: 8000, False: 30_000}
+# Its tiles are longer than others, as each round takes some Python, and the last leave lanes idle.
+_TIMED_SECONDS, _LEAST_TIMED_POINTS, _TIMED_BATCH_POINTS = 2, 256, 2**16
 
 
 class _Handover(Collector):
@@ -180,7 +181,7 @@ class TileFunction:
             steps = min(steps, _STIFF_STEPS) if solver.method.stiff else steps
             steps += len(self.integrator.series.rows) if self.integrator.series else 0
             work = solver.method.stages * (work + solver.method.stages * system.n // 2)
-        return (steps + _TIMED_STEPS * bool(self.goal)) * work
+        return (steps + _TIMED_STEPS[system.is_map] * bool(self.goal)) * work
 
 
 def _as_stored(values: NDArray[Any], dtype: str) -> NDArray[Any]:

@@ -27,6 +27,7 @@ _COUNT_STATUS = {
 _SIGNED = ("lyapunov", "growth_rate", "attractor_lyapunov")
 _VALUES = colormaps["viridis"]
 _WIDE = 1000  # the ratio from which colours go by the logarithm
+_DOUBLINGS = 20  # the same for the ends of rounds, which are powers of two
 
 
 @dataclass(frozen=True)
@@ -181,7 +182,8 @@ def _shades(view: View, name: str, missing: Colouring) -> Colouring:
         return Ramp(name, label, palette.EXPONENT, TwoSlopeNorm(0, low, high), ticks, missing)
     if name == "misfit" and finite.min() > 0:  # its least values are the ones of interest
         low = float(finite.min())
-    if low > 0 and high > _WIDE * low and "state" not in view.own(name):
+    wide = high > (_DOUBLINGS if name == "run_time" else _WIDE) * low
+    if low > 0 and wide and "state" not in view.own(name):
         powers = LogLocator(numticks=7).tick_values(low, high)
         ticks = [float(x) for x in powers if low <= x <= high]
         return Ramp(name, label, _VALUES, LogNorm(low, high), ticks, missing)

@@ -23,15 +23,19 @@ def run_times(store: Store) -> Iterator[str]:
     found = store.tally(_pairs, [kind, RUN_TIME.name], tiles)
     spent = {flag: sum(t * n for (x, t), n in found.items() if x == flag) for flag, _ in found}
     if found:
-        yield "  run_time        share    median   longest"
+        yield "  run_time        share      median     longest"
     for flag, part in sorted(spent.items(), key=lambda x: -x[1]):
         times, counts = np.array(sorted((t, n) for (x, t), n in found.items() if x == flag)).T
         median = times[np.searchsorted(np.cumsum(counts), counts.sum() / 2)]
-        figures = f"{share(part, sum(spent.values())):>6}{median:>10.3g}{times[-1]:>10.3g}"
+        figures = f"{share(part, sum(spent.values())):>6}{_time(median):>12}{_time(times[-1]):>12}"
         yield f"    {names[flag]:<13}{figures}"
     ends = store.count_flags(STOPPED_BY.name, tiles) if store.has_flags(STOPPED_BY.name) else {}
     if cut_short := ends.get("limit"):
         yield f"    {counted(cut_short, 'point')} ran to the limit; time.max_duration sets it"
+
+
+def _time(value: float) -> str:
+    return f"{value:,.0f}" if 100 <= value < 1e8 else f"{value:.3g}"
 
 
 def _pairs(flags: NDArray[Any], times: NDArray[Any]) -> Counter[tuple[int, float]]:

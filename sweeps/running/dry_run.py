@@ -36,7 +36,8 @@ def dry_run(spec: Spec, plan: Plan, options: Options) -> str:
     plan.function.workload.least_share = _LEAST_SHARE
     function = tile_function(plan, options)
     spent = warm_up(plan.grid, function, probes_of(plan, tiling))
-    cost = estimate(schema, function, tiling, spent)
+    mixed = bool(plan.function.goal and plan.grid.axes and not plan.function.lines)
+    cost = estimate(schema, function, tiling, spent, mixed)
     left = tiling.size - sum(map(tiling.points, finished))
     seconds = cost.seconds_per_point * left
     _warn(cost, tiling, options, left / tiling.size)

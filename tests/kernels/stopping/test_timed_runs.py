@@ -276,3 +276,26 @@ def test_a_fixed_duration_wins_with_a_warning(caplog):
 
 def test_a_limit_replaces_an_inherited_duration():
     assert dsw.sweep("logistic", {"r": [2.5]}, max_duration=1e5).run_time == 2000 + 512
+
+
+def test_a_cycle_that_stops_early_has_the_exponent_of_a_long_run():
+    """Its orbit is within the noise of the cycle long before its multiplier is right."""
+    grid = {"g": np.linspace(1.0, 1.1, 60)}
+    early = dsw.sweep(PENDULUM, grid, {"q": 0.3})
+    forced = dsw.ODE(PENDULUM.equations, parameters={"w": 2 / 3}, forcing_period="3*pi")
+    late = dsw.sweep(forced, grid, {"q": 0.3, "v": 0}, transient=2e4, duration=100)
+    same = (early.period == late.period) & (late.period > 0)
+    assert same.sum() > 35 and abs(early.lyapunov - late.lyapunov)[same].max() < 3e-8
+
+
+def test_ripples_on_a_slow_manifold_are_no_maxima():
+    oregonator = dsw.ODE(
+        {"x": "(q*y - x*y + x*(1 - x))/e", "y": "(-q*y - x*y + f*z)/(e/100)", "z": "x - z"},
+        initial={"x": 0.1, "y": 1, "z": 0.1},
+    )
+    grid = {
+        "f": np.linspace(0.3, 2.8, 40)[8:20],
+        "e": np.geomspace(1e-4, 0.5, 24)[19:21],
+        "q": 8e-4,
+    }
+    assert (dsw.sweep(oregonator, grid, measure="period").period == 1).all()
