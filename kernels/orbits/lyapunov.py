@@ -19,21 +19,32 @@ def exponents(simulation: Simulation) -> tuple[Floats, Floats]:
     is left of a transient, which makes the first legs differ from the rest.
     """
     growth, lengths = np.array(simulation.growth), np.array(simulation.lengths)[:, None, None]
-    certain = (growth == -np.inf).all(axis=0)
-    duration: float | Floats = simulation.schedule.duration
-    legs: float | Floats = np.float64(len(lengths))
+    rate, error = _batch_means(
+        growth, lengths, simulation.schedule.duration, np.float64(len(lengths))
+    )
     if simulation.earlier:
         earlier, length = simulation.earlier
+        chosen = np.flatnonzero(~np.isnan(earlier[-1, 0]))
+        own, earlier = growth[..., chosen], earlier[..., chosen]
         counted = np.where(np.isnan(earlier), 0.0, 1.0)
-        lengths = np.concatenate([length * counted, np.broadcast_to(lengths, growth.shape)])
-        growth = np.concatenate([np.where(counted, earlier, 0.0), growth])
-        duration, legs = duration + length * total(counted), legs + total(counted)
+        rate[:, chosen], error[:, chosen] = _batch_means(
+            np.concatenate([np.where(counted, earlier, 0.0), own]),
+            np.concatenate([length * counted, np.broadcast_to(lengths, own.shape)]),
+            simulation.schedule.duration + length * total(counted),
+            len(lengths) + total(counted),
+        )
+    # One zero derivative makes the mean -inf. Only if each leg meets one is the orbit superstable.
+    certain = (growth == -np.inf).all(axis=0)
+    return rate, np.where(rate == -np.inf, np.where(certain, 0.0, np.inf), error)
+
+
+def _batch_means(
+    growth: Floats, lengths: Floats, duration: float | Floats, legs: np.float64 | Floats
+) -> tuple[Floats, Floats]:
     rate = total(growth) / duration
     rate[rate == np.inf] = np.nan  # an infinite derivative was met, which says nothing
     residuals = growth - rate * lengths
-    error = np.sqrt(total(residuals * residuals) * (legs / (legs - 1))) / duration
-    # One zero derivative makes the mean -inf. Only if each leg meets one is the orbit superstable.
-    return rate, np.where(rate == -np.inf, np.where(certain, 0.0, np.inf), error)
+    return rate, np.sqrt(total(residuals * residuals) * (legs / (legs - 1))) / duration
 
 
 def spectrum(simulation: Simulation, count: int) -> tuple[Floats, Floats]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import TypeVar
@@ -34,6 +35,9 @@ _TIGHT_RTOL = 1e-9
 _SCARCE_SLACK, _TIGHT_SCARCE_SLACK = 1e3, 0.0
 _MOST_SCARCE_SLACK = 1e-3  # as a share of the population, which must keep its sign
 _LEAST_ATOL = 1e-290  # so that its inverse is finite
+_STIFF = METHODS["stiff"]
+# A state changes by about this share of rtol^(1/order) in a third of one of that method's steps.
+_STIFF_STRIDE = 0.3
 _UNIFORMS = ("rtol", "dt", "max_steps", "max_dt", "run_end", "outlook")
 
 
@@ -59,6 +63,7 @@ class SolverOptions:
         """What the steppers read."""
         return {
             **{name: vars(self)[name] for name in _UNIFORMS},
+            "stiff_stride": math.ldexp(_STIFF_STRIDE, math.frexp(self.rtol)[1] // _STIFF.order),
             "scarce_rtol": self.rtol + min(self.scarce_slack * self.rtol, _MOST_SCARCE_SLACK),
             "most_atol": np.array(self.atol),
             "least_atol": np.where(self.follows_size, _LEAST_ATOL, self.atol),
@@ -114,7 +119,7 @@ class Integrator:
 
     def stiff(self) -> Integrator:
         assert self.reserve and self.solver
-        solver = replace(self.solver, method=METHODS["stiff"])
+        solver = replace(self.solver, method=_STIFF)
         return replace(self, system=_stiff_system(self.reserve), solver=solver, reserve=None)
 
     def first_tangents(self, count: int) -> Floats:

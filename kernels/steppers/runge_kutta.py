@@ -83,7 +83,9 @@ class RungeKutta(Stepper):
     @property
     def stiffness_test(self) -> NoStiffnessTest:
         if self.method.tests_stiffness:
-            return StiffnessTest(self.method, self.system.n, self.tangents.count)
+            system, count = self.system, self.tangents.count
+            whole = count == system.n_judged and not system.switched
+            return StiffnessTest(self.method, system.n, count, spares_last=whole)
         return NoStiffnessTest()
 
     @property
@@ -198,7 +200,7 @@ class RungeKutta(Stepper):
         for i in unrolled(self.signals):
             lanes.signal_size[i] = larger(abs(y[self.size + i]), lanes.signal_size[i])
         lanes.steps = lanes.steps + 1.0
-        self.stiffness_test.apply(lanes, busy, k)
+        self.stiffness_test.apply(lanes, busy, y, k)
 
     @kernel
     def _set_atol(self, lanes: Lanes) -> None:

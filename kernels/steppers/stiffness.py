@@ -1,9 +1,9 @@
 """Tells from an explicit method's own steps that a point is stiff, and stops it with that status.
 
-The last two stages are both at the step's end, so their difference over that of their arguments
-estimates the largest eigenvalue. A point is stiff while stability, and not accuracy, holds its step
-times that eigenvalue in check. Hairer and Wanner, Solving Ordinary Differential Equations II
-(1996), section IV.2.
+A point is stiff while a fast decay holds its steps far below what its motion would allow. The last
+two stages are both at the step's end, so their difference over that of their arguments estimates
+the largest eigenvalue. Hairer and Wanner, Solving Ordinary Differential Equations II (1996),
+section IV.2.
 """
 
 from __future__ import annotations
@@ -15,6 +15,8 @@ from ..simd import (
     Lanes,
     Mask,
     Matrix,
+    Pack,
+    Vector,
     block,
     kernel,
     larger,
@@ -31,7 +33,8 @@ from .step_control import weighted_sum
 STEPS_BETWEEN_TESTS = 32.0  # a test costs a tenth of a step, and is paid for by all lanes
 # Half of DOP853's stability limit of 6.1. A step that is set by accuracy at 1e-9 has about 0.5.
 _AT_THE_EDGE = 3.0
-# A test scores 1 if it is at the edge, and otherwise loses so much. So nine steps in ten must be:
+_RESOLVING = 0.1  # e-folds in a step, of a tangent whose decay sets that step
+# A test scores 1 if the step is held back, and otherwise loses so much. So nine in ten must be:
 # the stiff method takes about ten times the steps of this one where accuracy sets them.
 _PENALTY, _CONVINCING = 8.0, 64.0
 _WORTH_RESTARTING = 10.0  # the steps that are left, as a multiple of those that would be lost
@@ -44,7 +47,7 @@ class NoStiffnessTest:
         return ()
 
     @kernel
-    def apply(self, lanes: Lanes, busy: Mask, k: Matrix) -> None:
+    def apply(self, lanes: Lanes, busy: Mask, y: Vector, k: Matrix) -> None:
         pass
 
 
@@ -55,11 +58,13 @@ class StiffnessTest(NoStiffnessTest):
     method: Method
     n: int
     tangents: int
+    # Whether the stiff method would do without the last, and take its exponent from the volume.
+    spares_last: bool
 
     def fields(self) -> tuple[Field, ...]:
         return (
             *declare(Role.CARRIED, "next_test", "stiffness"),
-            *declare(Role.UNIFORM, "run_end", "outlook"),  # see `SolverOptions`
+            *declare(Role.UNIFORM, "run_end", "outlook", "stiff_stride"),  # see `SolverOptions`
         )
 
     @property
@@ -87,11 +92,11 @@ class StiffnessTest(NoStiffnessTest):
         return _LEAST_STEPS_LEFT * max(self.n * self.n / 400, 1)
 
     @kernel
-    def apply(self, lanes: Lanes, busy: Mask, k: Matrix) -> None:
+    def apply(self, lanes: Lanes, busy: Mask, y: Vector, k: Matrix) -> None:
         due = busy & (lanes.steps == lanes.next_test)
         if not some(due):
             return
-        score = larger(lanes.stiffness + where(self._at_the_edge(lanes, k), 1.0, -_PENALTY), 0.0)
+        score = larger(lanes.stiffness + where(self._held_back(lanes, y, k), 1.0, -_PENALTY), 0.0)
         lanes.stiffness = where(due, smaller(score, _CONVINCING), lanes.stiffness)
         lanes.next_test = where(due, lanes.steps + STEPS_BETWEEN_TESTS, lanes.next_test)
         left = larger((lanes.run_end - lanes.t) / lanes.h, lanes.outlook * lanes.steps)
@@ -99,6 +104,28 @@ class StiffnessTest(NoStiffnessTest):
         worth |= left > lanes.max_steps - lanes.steps
         stiff = due & (score >= _CONVINCING) & worth & (lanes.status == OK)
         lanes.status = where(stiff, STIFF, lanes.status)
+
+    @kernel
+    def _held_back(self, lanes: Lanes, y: Vector, k: Matrix) -> Mask:
+        held, stride = self._at_the_edge(lanes, k), spread(0.0)
+        for j in unrolled(self.tangents + 1):
+            if self.spares_last and j == self.tangents:
+                held |= self._stride(lanes, y, k, j) > _RESOLVING
+            else:
+                stride = larger(self._stride(lanes, y, k, j), stride)
+        stiff: Mask = held & (stride < lanes.stiff_stride)
+        return stiff
+
+    @kernel
+    def _stride(self, lanes: Lanes, y: Vector, k: Matrix, j: int) -> Pack:
+        """The share by which the state, or its jth tangent, changes in a step."""
+        change, length = spread(0.0), spread(1.0 if j == 0 else 0.0)
+        for i in unrolled(self.n):
+            weight = 1.0 / (lanes.size[i] + lanes.atol[i] / lanes.rtol)
+            change = larger(abs(k[0][j * self.n + i]) * weight, change)
+            length = larger(abs(y[j * self.n + i]) * weight, length)
+        stride: Pack = lanes.h * change / length
+        return stride
 
     @kernel
     def _at_the_edge(self, lanes: Lanes, k: Matrix) -> Mask:

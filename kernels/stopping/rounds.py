@@ -20,17 +20,19 @@ from ..regimes.classify import Classification, Depth, classify
 from ..regimes.verdict import Caveat, Regime
 from ..steppers.orbit_table import OrbitTable
 from .ladder import Ladder, climb, effort_of
-from .rule import Standing, due_at, is_confirmed, is_imprecise
+from .rule import Standing, due_at, is_confirmed, is_far_off, is_imprecise
 from .trends import is_drifting, is_escaping
 
 # These three are efforts, of a map and of a flow. Tori and long cycles are sought from this one on,
 # since that takes several times a round's work.
 _THOROUGH = {True: 2**12, False: 2**12}
-# Strong chaos has its e-folds within microseconds, and a longer look for its end costs little.
-_TRIAL = {True: 2**14, False: 2**15}
+# Strong chaos has its e-folds soon. With a quarter of this, 0.56% of the forced pendulum's plane
+# stopped within a chaotic transient.
+_TRIAL = {True: 2**14, False: 2**17}
 _PATIENCE = {True: 2**20, False: 2**18}  # what a point is given by default
 _MOST_STEPS = {True: 2**32, False: 2**25}  # to meet an error, to give its samples, or to diverge
 _CREEPING = 1.2  # the factor by which a round adds to the effort. It is 2 for an orbit that moves
+_MOST_POINTS = 2**15  # of a round, whose arrays then stay in the cache
 _MOST_ROUNDS = 48  # for an orbit whose steps keep growing. Its time scales may be 1e14 apart
 # For one orbit of a search, which may go astray. It is several times the last window by default.
 _SEARCH_STEPS = 2**22
@@ -66,17 +68,18 @@ class _History:
     verdict: Indices  # the regime and caveat, as one number
     streak: Indices
     insists: Flags  # it is known that more work will finish it
+    far_off: Flags  # it is chaotic, and the next round cannot confirm that
     growth: Floats  # see `Simulation.earlier`
 
     @classmethod
     def of(cls, ladder: Ladder, whole: Simulation) -> _History:
         rung, to_end, steps = climb(ladder, whole)
         rounds, verdict, streak = np.zeros((3, len(rung)), np.intp)
-        (effort, due), insists = np.zeros((2, len(rung))), np.zeros(len(rung), dtype=bool)
+        effort, due = np.zeros((2, len(rung)))
+        insists, far_off = np.zeros((2, len(rung)), dtype=bool)
         growth = np.full((LEGS, whole.n_tangents, len(rung)), np.nan)
-        return cls(
-            rung, to_end, whole.start, steps, effort, due, rounds, verdict, streak, insists, growth
-        )
+        counts = steps, effort, due, rounds, verdict, streak
+        return cls(rung, to_end, whole.start, *counts, insists, far_off, growth)
 
     def take(self, points: Indices) -> _History:
         return _History(*(x.take(points, axis=-1) for x in vars(self).values()))
@@ -92,11 +95,12 @@ def rounds(whole: Simulation, goal: Goal) -> Iterator[Round]:
     history, waiting = _History.of(ladder, whole), np.arange(table.size)
     while waiting.size:
         turn = 2 * history.rung[waiting] + history.to_end[waiting]
-        points = waiting[turn == turn.min()]
+        chosen = np.flatnonzero(turn == turn.min())[:_MOST_POINTS]
+        points = waiting[chosen]
         round_ = Round.of(ladder, goal, whole, points, history.take(points))
         yield round_
         round_.hand_back(table, history)
-        waiting = np.concatenate([waiting[turn > turn.min()], points[~round_.done]])
+        waiting = np.concatenate([np.delete(waiting, chosen), points[~round_.done]])
 
 
 @dataclass
@@ -148,13 +152,18 @@ class Round:
         last, depth = self.last, self._depth(effort)
         simulation.integrator = simulation.integrator.with_steps(_SEARCH_STEPS)
         found = classify(simulation, self.goal.longest_cycle, np.where(last, Depth.SLOW, depth))
-        standing, thorough = self._standing(found, effort), depth >= Depth.FAR
+        standing, thorough = (
+            self._standing(found, effort, last | (depth > Depth.RUN)),
+            depth >= Depth.FAR,
+        )
         confirmed, imprecise = is_confirmed(standing, error, last), is_imprecise(standing, error)
         anyway = is_confirmed(standing, error, False) & standing.among(Regime.CHAOTIC) & thorough
         self.done, self.limited = confirmed | last, history.to_end | (last & ~anyway)
         escaping = is_escaping(simulation, standing.among(Regime.UNDECIDED) & thorough)
         history.effort, history.insists = effort, imprecise | escaping
         history.due = np.fmax(history.due, due_at(standing))
+        early = 2 * effort < _TRIAL[simulation.integrator.system.is_map]
+        history.far_off = standing.among(Regime.CHAOTIC) & (early | is_far_off(standing, error))
         _reopen(found, last & ~confirmed, imprecise, standing.drifting)
         return found
 
@@ -162,7 +171,11 @@ class Round:
         """An orbit that creeps to rest lengthens its steps as it goes, and is cheap to search."""
         history, is_map = self.history, self.simulation.integrator.system.is_map
         creeping = (effort < _CREEPING * history.effort) & (history.rounds > 1)
-        rules = creeping, self.run_time < history.due, effort >= _THOROUGH[is_map]
+        rules = (
+            creeping,
+            history.far_off | (self.run_time < history.due),
+            effort >= _THOROUGH[is_map],
+        )
         return np.select(rules, (Depth.SLOW, Depth.RUN, Depth.FAR), Depth.NEAR)
 
     def _is_spent(self, steps: Floats, effort: Floats) -> Flags:
@@ -194,7 +207,7 @@ class Round:
             return table.steps - self.history.steps
         return self.run_time - self.ladder.schedule.transient
 
-    def _standing(self, found: Classification, effort: Floats) -> Standing:
+    def _standing(self, found: Classification, effort: Floats, searched: Flags) -> Standing:
         simulation, history, chaotic = self.simulation, self.history, found.regime == Regime.CHAOTIC
         system = simulation.integrator.system
         verdict = len(Caveat) * found.regime + found.caveat
@@ -208,6 +221,7 @@ class Round:
             regime=found.regime,
             caveat=found.caveat,
             streak=history.streak,
+            searched=searched,
             slow=found.remaining > 0,
             decay=found.limits.decay,
             age=self.run_time,

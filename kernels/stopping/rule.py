@@ -32,6 +32,7 @@ class Standing:
     regime: Indices
     caveat: Indices
     streak: Indices  # the rounds in a row that have had this regime and caveat
+    searched: Flags  # for limits, in this round
     slow: Flags  # its distance from the limit has been seen to fall as a power of the time
     decay: Floats  # of the distance from the limit, if there is one
     age: Floats
@@ -60,6 +61,11 @@ def is_imprecise(standing: Standing, error: float | None) -> Flags:
     return aperiodic & (standing.worst_error > (error or np.inf))
 
 
+def is_far_off(standing: Standing, error: float | None) -> Flags:
+    """Whether the error needs more than one further round, each of which divides it by about √2."""
+    return standing.worst_error > 2 * (error or np.inf)
+
+
 def is_confirmed(standing: Standing, error: float | None, last: Flags | bool) -> Flags:
     """In its `last` round, an orbit has only to meet what a fixed run would ask of it, unless it
     seems chaotic before it has had the work to show that."""
@@ -74,7 +80,7 @@ def is_confirmed(standing: Standing, error: float | None, last: Flags | bool) ->
         x.among(Regime.FAILED)
         | (x.among(Regime.EQUILIBRIUM, Regime.PERIODIC) & settled)
         | (x.among(Regime.QUASIPERIODIC) & (again | last))
-        | (x.among(Regime.CHAOTIC) & lasting & ~x.drifting)
+        | (x.among(Regime.CHAOTIC) & lasting & x.searched & ~x.drifting)
         | (again & (held | (x.caveat == Caveat.UNDERFLOW)))  # no longer run could tell more
     )
     return np.asarray(confirmed & ~is_imprecise(x, error))

@@ -33,9 +33,10 @@ _MOST_POINTS, _MOST_BYTES = 2**19, 2**25  # of a tile
 _BATCH_POINTS = 2**15  # a point under way takes about 1 kB
 _HANDED, _UNIT = "the state handed on", "its unit"  # no output has such a name
 # A guess at the mean steps of a run that times itself, with its searches: of a map, and of a flow.
-_TIMED_STEPS = {True: 8000, False: 30_000}
+_TIMED_STEPS = {True: 8000, False: 50_000}
 # Its tiles are longer than others, as each round takes some Python, and the last leave lanes idle.
-_TIMED_SECONDS, _LEAST_TIMED_POINTS, _TIMED_BATCH_POINTS = 2, 256, 2**16
+# A point that waits for its round takes a fifth of the memory of one under way.
+_TIMED_SECONDS, _LEAST_TIMED_POINTS, _TIMED_BATCH_POINTS = 2, 256, 2**18
 
 
 class _Handover(Collector):
@@ -156,10 +157,9 @@ class TileFunction:
             1 if fills_lanes else min(max(8 * in_a_second, 16), 64),  # and here, lanes idle
         )
         if self.goal and not fills_lanes:
-            wanted = max(
-                min(_TIMED_SECONDS * in_a_second, points / 8), min(in_a_second / 4, points / 2)
-            )
-            wanted = max(wanted, _LEAST_TIMED_POINTS)
+            # A map's rounds are so much Python that a second thread would gain little.
+            shared = min(in_a_second, points) / (2 if self.integrator.solver else 1)
+            wanted = max(min(_TIMED_SECONDS * in_a_second, points / 8), shared, _LEAST_TIMED_POINTS)
         if self.lines:  # the same holds for each step along them
             wanted = max(min(in_a_second / 32, points / self.lines.length / 4), 32)
             wanted *= self.lines.length

@@ -104,3 +104,24 @@ def test_a_fit_chooses_the_method_by_its_guess():
     data = xr.Dataset({"a": ("t", a.y[0])}, {"t": times})
     found = dsw.fit(ROBERTSON, {"k": 0.1}, data=data, free={"k": [0.01, 1]}, start=0, starts=4)
     assert found["estimate"].item() == pytest.approx(0.04, rel=1e-5)
+
+
+def test_a_fast_exponent_makes_a_point_stiff_too():
+    """Its tangent keeps the explicit steps well within their limit of stability."""
+    forced = dsw.ODE({"y": "-k*(y - sin(t)) + cos(t)"}, initial={"y": 0})
+    found = dsw.sweep(forced, {"k": [1, 1e7]}, measure="lyapunov", duration=100)
+    assert found["lyapunov"].values[:, 0] == pytest.approx([-1, -1e7])
+    circle = dsw.ODE(
+        {"x": "pull*x - y", "y": "pull*y + x"},
+        define={"pull": "k*(1 - x^2 - y^2)"},
+        initial={"x": 1, "y": 0},
+    )
+    found = dsw.sweep(circle, {"k": [1, 1e6]}, measure=["regime", dsw.Lyapunov("all")])
+    assert found["lyapunov"].values == pytest.approx(np.array([[0, -2], [0, -2e6]]), rel=1e-6)
+
+
+def test_a_fast_state_that_costs_little_leaves_the_method_explicit():
+    model = dsw.ODE({"x": "y", "y": "-x", "z": "k*(x - z)"}, initial={"x": 1, "y": 0, "z": 0})
+    options = {"duration": 3000, "measure": "lyapunov"}
+    found = (dsw.sweep(model, {"k": [30, 300]}, method=x, **options) for x in ("auto", "dop853"))
+    assert_same_bits(*found)
