@@ -29,6 +29,15 @@ _RACES = (
     (replace(ROSSLER, ranges={"a": (0.05, 0.25), "c": (2, 6)}), 40, 0.002, 2.0),
     (replace(ROSSLER, name="Rössler, half chaos"), 30, 0.002, None),
 )
+# So short an equation that the test for stiffness is the greatest share of its step.
+_VAN_DER_POL = Plane(
+    "van der Pol",
+    dsw.ODE,
+    {"x": "y", "y": "m*(1 - x^2)*y - k*x"},
+    {"x": 2, "y": 0},
+    {"m": (0.5, 3), "k": (0.5, 2)},
+    1e5,
+)
 _TRANSIENT = 0.1  # of the fixed duration, which is less than any model of the catalogue has
 
 
@@ -87,13 +96,11 @@ def _gain(plane: Plane, side: int, error: float, target: float | None) -> Race:
 
 
 def _method(plane: Plane, duration: float) -> Race:
-    explicit, auto = (
-        _entrant(
-            method, plane, 20, duration=duration, method=method, measure=["regime", "lyapunov"]
-        )
-        for method in ("dop853", "auto")
-    )
-    return race("methods", plane.name, explicit, auto, 0.95)
+    def entrant(method: str) -> Entrant:
+        options = {"duration": duration, "method": method, "measure": "lyapunov", "workers": 1}
+        return Entrant(method, lambda _: plane.sweep(40, **options), points=40 * 40)
+
+    return race("methods", plane.name, entrant("dop853"), entrant("auto"), 0.95)
 
 
 def measure() -> Iterator[Result]:
@@ -102,4 +109,4 @@ def measure() -> Iterator[Result]:
         yield from map(_agreement, PLANES)
         with one_core():
             yield from (_gain(*x) for x in _RACES)
-            yield from (_method(ROSSLER, 2000), _method(FOOD_CHAIN, 10_000))
+            yield from map(_method, (_VAN_DER_POL, ROSSLER, FOOD_CHAIN), (500, 1000, 5000))

@@ -30,13 +30,13 @@ from ..status import OK, STIFF
 from ..tableaus import Method
 from .step_control import weighted_sum
 
-STEPS_BETWEEN_TESTS = 32.0  # a test costs a tenth of a step, and is paid for by all lanes
+STEPS_BETWEEN_TESTS = 128.0  # a test costs up to a sixth of a step, in each of up to 16 lanes
 # Half of DOP853's stability limit of 6.1. A step that is set by accuracy at 1e-9 has about 0.5.
 _AT_THE_EDGE = 3.0
 _RESOLVING = 0.1  # e-folds in a step, of a tangent whose decay sets that step
 # A test scores 1 if the step is held back, and otherwise loses so much. So nine in ten must be:
 # the stiff method takes about ten times the steps of this one where accuracy sets them.
-_PENALTY, _CONVINCING = 8.0, 64.0
+_PENALTY, _CONVINCING = 8.0, 16.0
 _WORTH_RESTARTING = 10.0  # the steps that are left, as a multiple of those that would be lost
 _LEAST_STEPS_LEFT = 2e4  # fewer take less time than the stiff method needs at a tight tolerance
 
