@@ -30,11 +30,6 @@ _MOST_TEXT = 1_000_000
 Bounds = dict[str, Annotated[list[float | str], Field(min_length=2, max_length=2)]]
 BOUNDS = "a table of state = [low, high]"
 Source = tuple[str, str]  # the table and the key that a value comes from
-ENDLESS_CHANGE = (
-    "time.duration: the equations keep changing with t, so a run cannot tell when to stop; "
-    "give a fixed time, such as duration = 1000"
-)
-IF_REPEATING = ", or if they repeat, model.forcing_period"
 
 _log = logging.getLogger("dynsweep")
 
@@ -270,9 +265,14 @@ class Dynamics:
         if changes_for_ever(equations):
             self.forcing_period = period_in_time(equations)
             if self.forcing_period is None:
-                raise InputError(
-                    ENDLESS_CHANGE if self.is_map else f"{ENDLESS_CHANGE}{IF_REPEATING}"
-                )
+                raise self.endless_change()
+
+    def endless_change(self, place: str = "") -> InputError:
+        cure = "" if self.is_map else ", or if they repeat, model.forcing_period"
+        return InputError(
+            "time.duration: the equations keep changing with t, so a run cannot tell when to "
+            f"stop{place}; give a fixed time, such as duration = 1000{cure}"
+        )
 
     def definition(self, name: str) -> Node:
         if name not in (self.table.define or {}):

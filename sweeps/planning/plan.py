@@ -131,9 +131,11 @@ def _read(
     """Only once the measures are read is it known whether the run times itself. If so they are read
     again, since that must know the period of a forcing."""
     setting = _setting(document, output)
+    if setting.time.is_fixed:
+        return setting, _Asked.of(tables, setting)
     needs = [_read_measure(key, *table, setting)[1] for key, table in tables.items()]
     known = all(need.duration is not None for need in needs)
-    if setting.time.duration == AUTO or (setting.time.duration is None and not known):
+    if setting.time.duration == AUTO or not known:
         _check_adapt(tables, needs, setting.time)
         if any(need.duration != 0 for need in needs):
             setting = replace(setting, time=replace(setting.time, duration=AUTO))

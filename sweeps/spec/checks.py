@@ -15,7 +15,7 @@ from ...kernels.orbits.simulation import Schedule
 from ...kernels.symbolic.graph import Node, in_order, symbol
 from ...kernels.systems.equations import TIME
 from ...kernels.systems.shifts import ENDLESS
-from ..models.dynamics import ENDLESS_CHANGE, IF_REPEATING, Dynamics, Source
+from ..models.dynamics import Dynamics, Source
 from ..models.values import Varied
 
 _MOST_POINTS = 2**20  # a larger grid is sampled; the kernels then mark what was missed as undefined
@@ -112,8 +112,7 @@ def check_values(
         (period,) = points.of(dynamics.forcing_period)
         if dynamics.table.forcing_period is None:  # it was found from the equations
             for point in np.flatnonzero(~(period < ENDLESS))[:1]:
-                cause, _, cure = ENDLESS_CHANGE.partition(";")
-                raise InputError(f"{cause}{points.place(point)};{cure}{IF_REPEATING}")
+                raise dynamics.endless_change(points.place(point))
             return
         for point in np.flatnonzero(~((period > 0) & (period < np.inf)))[:1]:
             raise InputError(
