@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from .grid import Grid, Part, Tile, Tiling
+from .groups import Group, Groups
 from .progress import Progress, progress_bar
 from .schema import COPIED, Arrays
 
@@ -124,19 +126,32 @@ class Threads:
         tiles: Iterator[int],
         progress: Progress,
     ) -> None:
-        def finish(number: int) -> tuple[int, int]:
-            arrays: Arrays = {}
-            if not sink.has(number):  # another run may be working on the same store
-                tile = grid.tile(sink.tiling.region(number))
-                sink.write(number, arrays := cores.submit(computed, function, tile).result())
-            return sink.tiling.points(number), count_copied(arrays)
+        # Each core has a second group in hand, so as not to wait for the disk or the network.
+        hands = 2 * self.count
+        groups = Groups(sink.tiling, tiles, hands if self.count > 1 else 1)
+
+        def compute(group: Group) -> Arrays:
+            began, arrays = time.perf_counter(), computed(function, grid.tile(group.region))
+            groups.note(group, time.perf_counter() - began, sum(x.nbytes for x in arrays.values()))
+            return arrays
+
+        def finish(_turn: int) -> tuple[int, int]:
+            if (group := groups.take()) is None:
+                return 0, 0
+            # Another run may be working on the same store.
+            lacking, copied = [x for x in group.numbers if not sink.has(x)], 0
+            whole = cores.submit(compute, group).result() if lacking else {}
+            for number in lacking:
+                arrays = {name: x[group.place_of(number)] for name, x in whole.items()}
+                sink.write(number, arrays)
+                copied += count_copied(arrays)
+            return sum(map(sink.tiling.points, group.numbers)), copied
 
         self.begin()
         progress.activity = function.activity
-        # Each core has a second tile in hand, so as not to wait for the disk or the network.
         cores = ThreadPoolExecutor(self.count)
         try:
-            on_threads(2 * self.count, finish, tiles, lambda x: progress.note(*x), function.halt)
+            on_threads(hands, finish, groups.turns(), lambda x: progress.note(*x), function.halt)
         finally:
             cores.shutdown(wait=False, cancel_futures=True)
 

@@ -25,7 +25,7 @@ from .shooting import Precision, distance_to
 from .slow import slow_cycles, slow_rests
 from .stretching import first_evidence
 from .tori import has_room_for_torus, two_windows
-from .verdict import STRETCHED, Regime, decide, explain
+from .verdict import STRETCHED, Regime, decide, explain, is_among
 
 # At least so many returns are searched for the orbits that the first few leave open.
 MANY_RETURNS = {True: 1024, False: 256}
@@ -49,7 +49,7 @@ class Classification:
     remaining: Floats
 
     def among(self, *regimes: Regime) -> Indices:
-        return np.flatnonzero(np.logical_or.reduce([self.regime == x for x in regimes]))
+        return np.flatnonzero(is_among(self.regime, *regimes))
 
 
 class Depth(IntEnum):

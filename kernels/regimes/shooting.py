@@ -31,6 +31,8 @@ from ..steppers.tangents import Tangents
 # Newton's steps are in scales. A first one beyond the longest has left the orbit behind, and the
 # later ones must shrink, until they are so short that noise may lengthen one.
 _LONGEST_STEP, _NOISY_STEP = 4.0, 1e-6
+# Kantorovich's theorem promises a root below 1/2. At a ghost, a step that has grown has over 1/2.
+_MOST_BEND = 0.25
 # Times the steps of the first lap. A trial that needs more has left the orbit for a singularity.
 _MOST_WORK = 10
 _MOST_DELAY = 1e-4  # of the next lap, as a share of a cycle's time
@@ -178,6 +180,7 @@ class _NewtonStep:
     time: Floats
     exact: Flags  # x solves the equation as well as can be told
     matrix: Floats
+    residual: Floats
     punctual: Flags | bool = True  # the next lap would take as long
 
 
@@ -186,8 +189,9 @@ def _equilibrium_step(
 ) -> _NewtonStep:
     f, jacobian = _moved(integrator, points, None)
     matrix = regulariser * norm(jacobian) * _identity(len(f)) - jacobian
-    step = np.where(norm(f) == 0, 0.0, solve(matrix, f * points.weight))
-    return _NewtonStep(step, time, norm(step) <= Precision.of(integrator).noise, jacobian)
+    f = f * points.weight
+    step = np.where(norm(f) == 0, 0.0, solve(matrix, f))
+    return _NewtonStep(step, time, norm(step) <= Precision.of(integrator).noise, jacobian, f)
 
 
 def _cycle_step(
@@ -200,23 +204,30 @@ def _cycle_step(
     exact = norm(miss) <= Precision.of(integrator).noise
     shift = (1 + regulariser) * _identity(len(x))
     if not integrator.system.has_phase:
-        return _NewtonStep(solve(shift - monodromy, miss), time, exact, monodromy)
+        return _NewtonStep(solve(shift - monodromy, miss), time, exact, monodromy, miss)
     direction, speed = flow_direction(integrator, points, end)
-    section = across(direction, monodromy)
-    step = solve(shift - section, across(direction, miss))
+    section, residual = across(direction, monodromy), across(direction, miss)
+    step = solve(shift - section, residual)
     overshoot = total(direction * (miss + np.where(exact, 0.0, product(monodromy, step)))) / speed
     # Near a heteroclinic cycle an orbit seems to close, but a tiny miss delays its next lap.
-    delay = total(direction * product(monodromy, across(direction, miss))) / speed
+    delay = total(direction * product(monodromy, residual)) / speed
     time = np.where(np.abs(overshoot) < time / 4, time - overshoot, np.nan)
     punctual = np.abs(delay) + np.abs(overshoot) <= _MOST_DELAY * time
-    return _NewtonStep(step, time, exact, section, punctual)
+    return _NewtonStep(step, time, exact, section, residual, punctual)
+
+
+def _newton_step(
+    integrator: Integrator, points: OrbitTable, time: Floats | None, effort: _Effort = _USUAL
+) -> _NewtonStep:
+    """Towards a cycle of about this time, or with None an equilibrium."""
+    if time is None:
+        return _equilibrium_step(integrator, points, np.zeros(points.size), effort.regulariser)
+    return _cycle_step(integrator, points, time, effort.regulariser)
 
 
 def linearised(integrator: Integrator, points: OrbitTable, time: Floats | None) -> Floats:
     """The matrix whose eigenvalues give the stability of limits that the points are on."""
-    newton_step = _equilibrium_step if time is None else _cycle_step
-    times = np.zeros(points.size) if time is None else time
-    return newton_step(integrator, points.starts(), times, _USUAL.regulariser).matrix
+    return _newton_step(integrator, points.starts(), time).matrix
 
 
 def solve_limit_set(
@@ -246,9 +257,8 @@ def _polish(
     if not chosen.size:
         return
     x = limit.x[:, chosen] + step[:, chosen] / points.weight[:, chosen]
-    newton_step = _equilibrium_step if at_rest else _cycle_step
-    table, times = points.started_at(x, chosen), limit.time[chosen]
-    update = newton_step(integrator, table, times, _USUAL.regulariser)
+    table = points.started_at(x, chosen)
+    update = _newton_step(integrator, table, None if at_rest else limit.time[chosen])
     figures = _stability(integrator, update.matrix, None if at_rest else update.time)
     better = (norm(update.step) < length[chosen]) & (figures[1] > 0)
     old = limit.x, limit.time, limit.multiplier, limit.decay, limit.blur
@@ -273,7 +283,6 @@ def _newton(
     integrator: Integrator, points: OrbitTable, time: Floats | None, effort: _Effort
 ) -> tuple[LimitSet, Floats]:
     """Also the step that would have come next."""
-    newton_step = _equilibrium_step if time is None else _cycle_step
     x, n, steps = points.x.copy(), len(points.x), np.zeros_like(points.x)
     times = np.zeros(points.size) if time is None else time.copy()
     solved, settled = np.zeros((2, points.size), dtype=bool)
@@ -283,23 +292,25 @@ def _newton(
     some, trial, previous = points, points.x, np.full(points.size, _LONGEST_STEP)
     for iteration in range(effort.iterations):
         table = some.started_at(trial).put(steps=spent[active])
-        update = newton_step(integrator, table, times[active], effort.regulariser)
+        update = _newton_step(integrator, table, None if time is None else times[active], effort)
         if integrator.solver and iteration == 0:
             spent = np.maximum(integrator.solver.max_steps - _MOST_WORK * (table.steps + 100), 0)
         length, times[active] = norm(update.step), update.time
         # The matrix must be that of the solution, so a short step is still followed by another.
         done = update.exact | ((previous <= Precision.of(integrator).converged) & (length < 1))
         # A state near 0 may carry the rounding of far larger terms, at which the steps stall.
-        done |= (length < _NOISY_STEP) & (length >= previous)
+        if (stalled := (length < _NOISY_STEP) & (length >= previous)).any():
+            done |= stalled & _is_linear(update, matrices.take(active, axis=-1))
         done &= update.punctual
         shrinks = length < np.maximum(previous, _NOISY_STEP)
         stops = done | ~(shrinks & np.isfinite(update.time)) | (iteration == effort.iterations - 1)
         going, ended = np.flatnonzero(~stops), active[stops]
+        kept = np.flatnonzero(stops | (length < _NOISY_STEP))  # only those can stall next
+        matrices[..., active[kept]] = update.matrix.take(kept, axis=-1)
         if ended.size:
             x[:, ended], steps[:, ended] = (
                 a.compress(stops, axis=-1) for a in (trial, update.step)
             )
-            matrices[..., ended] = update.matrix.compress(stops, axis=-1)
             solved[ended], settled[ended] = done[stops], done[stops] & (iteration == 0)
         if not going.size:
             break
@@ -307,6 +318,13 @@ def _newton(
         some, active, previous = some.without_states(going), active[going], length[going]
     multiplier, decay, blur = _stability(integrator, matrices, None if time is None else times)
     return LimitSet(x, times, solved & np.isfinite(decay), settled, multiplier, decay, blur), steps
+
+
+def _is_linear(update: _NewtonStep, before: Floats) -> Flags:
+    """Steps also stall at the ghost of a fold, where there is no root. But there the matrix changes
+    from one to the next by as much as it takes to explain the residual."""
+    bend = norm(product(update.matrix - before, update.step))
+    return np.asarray(bend < _MOST_BEND * norm(update.residual))
 
 
 def _stability(

@@ -108,6 +108,10 @@ class Evidence:
         return unstretched & never_closes & (self.spread_change < _STEADY_SPREAD) & ~self.trapped
 
 
+def is_among(regime: Indices, *wanted: Regime) -> Flags:
+    return np.asarray(np.logical_or.reduce([regime == int(x) for x in wanted]))
+
+
 def decide(evidence: Evidence) -> Indices:
     """The first rule that holds gives the regime."""
     return _first_of(

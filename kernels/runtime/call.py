@@ -6,6 +6,7 @@ the same source and give the same bits, so any call may use either.
 
 from __future__ import annotations
 
+import ctypes
 import os
 import threading
 import time
@@ -14,6 +15,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats
 from ..compiler.target import Target, current
@@ -29,6 +31,14 @@ _MOST_SMALL_ROWS = 1024  # with the blocks of a like size, they fit on any threa
 _NEVER = np.zeros(1)
 GENERIC, SPECIALISED = "generic", "specialised"
 _sizing_stack = threading.Lock()
+
+
+def _address(array: NDArray[Any]) -> int:
+    """`ctypes.data` takes four times as long, and a call has dozens of arrays."""
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
+    except (TypeError, ValueError):  # it is read-only, or empty
+        return array.ctypes.data
 
 
 def _on_large_stack(function: Callable[..., None], pointers: Any, arrays: Any, size: int) -> None:
@@ -102,12 +112,12 @@ class Call:
         return self._generic
 
     def _run(self, function: Callable[[int, int], None], arrays: list[Floats], size: int) -> None:
-        firsts = np.array([array.ctypes.data for array in arrays], dtype=np.intp)
+        firsts = np.array([*map(_address, arrays)], dtype=np.intp)
         pointers = firsts[self.owners] + 8 * (self.rows * size + self.values)
         if self._large:
             _on_large_stack(function, pointers, arrays, size)
         else:
-            function(pointers.ctypes.data, size)
+            function(_address(pointers), size)
 
 
 def call_of(task: Task) -> Call:

@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..layout import Field, Role, declare
-from ..observer import Observer
+from ..observer import NO_OBSERVER, Observer
 from ..runtime.loop import Task
 from ..simd import Lanes, Mask, Matrix, Pack, Vector, block, kernel, unrolled
 from ..systems.system import System
@@ -42,6 +42,10 @@ class Stepper(Task):
     @property
     def series_tracker(self) -> NoSeries:
         return series_tracker(self.system)
+
+    @property
+    def watched(self) -> bool:
+        return self.observer != NO_OBSERVER
 
     @property
     def size(self) -> int:

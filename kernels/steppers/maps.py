@@ -6,7 +6,22 @@ from dataclasses import dataclass
 
 from ..layout import Field, Role, declare
 from ..observer import Iterate
-from ..simd import Lanes, Mask, Pack, block, copy, dot, kernel, least, part, some, where
+from ..simd import (
+    Lanes,
+    Mask,
+    Pack,
+    block,
+    copy,
+    dot,
+    fma,
+    kernel,
+    least,
+    part,
+    some,
+    spread,
+    unrolled,
+    where,
+)
 from ..status import DIVERGED, OK, UNDEFINED
 from .base import Stepper
 
@@ -23,7 +38,7 @@ class MapStepper(Stepper):
     """
 
     def fields(self) -> tuple[Field, ...]:
-        # The squared norm of the state, frozen at the first value that is too large or NaN.
+        # The squared norm of the state, or a bound on it, frozen once it is too large or NaN.
         return (*super().fields(), *declare(Role.SCRATCH, "square"))
 
     @property
@@ -70,33 +85,47 @@ class MapStepper(Stepper):
 
     @kernel
     def _burst(self, lanes: Lanes, busy: Mask, steps: int) -> None:
-        """If a tangent leaves the safe range within a stride, go back and take shorter ones."""
+        """If a state may have passed the bound within a stride, or a tangent has left the safe
+        range, go back and take shorter ones."""
         state, saved = part(lanes.x, 0, self.changing), block(self.changing)
         done, observed, stride = 0, 0, self.stride + 0
         while done < steps:
             stop = done + stride if done + stride < steps else steps
             copy(saved, state)
-            square = lanes.square
+            square, before = lanes.square, self._alive(lanes, busy)
+            lanes.square = square if self.watched else spread(0.0)
             for step in range(done, stop):
                 self.series_tracker.locate(lanes, busy, lanes.t + step)
                 self._step(lanes, lanes.t + step)
                 if step >= observed:
                     iterate = Iterate(self._alive(lanes, busy), lanes.t + (step + 1))
                     self.observer.observe(lanes, iterate)
-            if stride > 1 and self.tangents.out_of_range(lanes, self._alive(lanes, busy)):
+            lanes.square = where(before, lanes.square, square)
+            after = self._alive(lanes, busy)
+            doubtful = not self.watched and some(before & ~after)
+            if stride > 1 and (doubtful or self.tangents.out_of_range(lanes, after)):
                 copy(state, saved)
                 lanes.square = square
                 observed, stride = stop if stop > observed else observed, (stride + 3) >> 2
             else:
                 self.tangents.renormalise(lanes)
-                done = stop
+                done, stride = stop, self.stride if doubtful else stride
 
     @kernel
     def _step(self, lanes: Lanes, t: Pack) -> None:
         self.tangents.before_step(lanes, t)
         self.linearised(lanes, t, lanes.x, lanes.v, lanes.x, lanes.v)
         self.drop_totals(lanes.v)
-        # Before wrapping, which would make NaN of an infinity.
-        fine = lanes.square <= lanes.bound * lanes.bound
-        lanes.square = where(fine, dot(lanes.x, lanes.x), lanes.square)
+        self._add_square(lanes)  # before wrapping, which would make NaN of an infinity
         self.system.wrap(lanes.x, lanes.c, lanes.x)
+
+    @kernel
+    def _add_square(self, lanes: Lanes) -> None:
+        """An observer must know at each step who is alive. Otherwise a sum over the stride does,
+        at half the cost: if it is within the bound, so was each term."""
+        if self.watched:
+            fine = lanes.square <= lanes.bound * lanes.bound
+            lanes.square = where(fine, dot(lanes.x, lanes.x), lanes.square)
+        else:
+            for i in unrolled(self.system.n):
+                lanes.square = fma(lanes.x[i], lanes.x[i], lanes.square)

@@ -14,7 +14,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..layout import Field, Role, declare
-from ..observer import NO_OBSERVER, Step
+from ..observer import Step
 from ..simd import (
     Lanes,
     Mask,
@@ -91,10 +91,6 @@ class RungeKutta(Stepper):
     @property
     def tableau(self) -> Tableau:
         return self.method.build()
-
-    @property
-    def watched(self) -> bool:
-        return self.observer != NO_OBSERVER
 
     @property
     def interpolates(self) -> bool:

@@ -243,13 +243,10 @@ class AdaptiveStep(StepControl):
     def allow_for_rounding(self, lanes: Lanes) -> None:
         """A state in large units that comes to rest at 0 keeps the rounding of the large terms of
         its rate, which no step is short enough to bring below atol."""
-        n, most = self.system.n, block(self.system.n)
-        faint = lanes.t != lanes.t
+        n, faint = self.system.n, lanes.t != lanes.t
         for i in unrolled(n):
-            former = _RATE_ROUNDING * larger(lanes.unit[i], lanes.size[i])
-            low = (former < INF) & (former > fma(lanes.rtol, abs(lanes.x[i]), lanes.atol[i]))
-            most[i] = spread(0.0) if self.system.populations[i] != 0.0 else where(low, former, 0.0)
-            faint |= most[i] > 0.0
+            if self.system.populations[i] == 0.0:
+                faint |= self._is_faint(lanes, i)
         if not some(faint):
             return
         terms, partials = block(self.system.n), block(self.system.rhs.n_partials)
@@ -258,8 +255,17 @@ class AdaptiveStep(StepControl):
             terms[i] = lanes.x[i] * self.weights[i]
         self.system.rhs.push(partials, terms, terms)
         for i in unrolled(n):
-            noise = smaller(_RATE_ROUNDING * lanes.h * abs(terms[i]), most[i])
-            lanes.atol[i] = larger(noise, lanes.atol[i])
+            if self.system.populations[i] == 0.0:
+                noise = smaller(lanes.h * abs(terms[i]), larger(lanes.unit[i], lanes.size[i]))
+                raised = larger(_RATE_ROUNDING * noise, lanes.atol[i])
+                lanes.atol[i] = where(self._is_faint(lanes, i), raised, lanes.atol[i])
+
+    @kernel
+    def _is_faint(self, lanes: Lanes, i: int) -> Mask:
+        """Whether the state's tolerance is below the rounding of its former size."""
+        former = _RATE_ROUNDING * larger(lanes.unit[i], lanes.size[i])
+        faint: Mask = (former < INF) & (former > fma(lanes.rtol, abs(lanes.x[i]), lanes.atol[i]))
+        return faint
 
     @kernel
     def _short_of_pulses(self, lanes: Lanes) -> Pack:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Flags, Floats, Indices
-from ..regimes.verdict import Caveat, Regime
+from ..regimes.verdict import Caveat, Regime, is_among
 
 # An orbit has shown that it tends to a limit once that has had so many e-folds to draw it in. A
 # running total still grows on the way, so it waits until what is left is lost in the default rtol.
@@ -46,7 +46,7 @@ class Standing:
     patient: Flags  # it has had all the work that a point is given by default
 
     def among(self, *regimes: Regime) -> Flags:
-        return np.asarray(np.logical_or.reduce([self.regime == int(x) for x in regimes]))
+        return is_among(self.regime, *regimes)
 
 
 def due_at(standing: Standing) -> Floats:

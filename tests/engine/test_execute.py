@@ -10,9 +10,10 @@ from support import toy
 
 
 def test_more_tiles_than_one_window():
-    sink = MemorySink(toy.schema(30, 40), Tiling.of((30, 40), 1))
-    assert len(toy.fill(sink).calls) == 1200
-    toy.assert_right(sink.dataset(), 30, 40)
+    sink = MemorySink(toy.schema(60, 80), Tiling.of((60, 80), 1))
+    calls = toy.fill(sink).calls
+    assert len(set(calls)) == len(calls) >= 600
+    toy.assert_right(sink.dataset(), 60, 80)
 
 
 def test_a_large_tile_is_computed_in_batches():
@@ -41,7 +42,7 @@ def test_as_many_tiles_are_computed_at_once_as_there_are_workers(tmp_path, count
 def test_a_failure_halts_the_rest_and_keeps_what_is_finished(tmp_path):
     class Failing(toy.Function):
         def __call__(self, tile):
-            if len(self.calls) >= 3:
+            if tile.column("a0")[0] == 2:
                 raise KeyboardInterrupt
             return super().__call__(tile)
 
@@ -49,8 +50,9 @@ def test_a_failure_halts_the_rest_and_keeps_what_is_finished(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         toy.fill(toy.new_store(tmp_path), function=function, executor=Threads(1))
     assert function.halted
-    assert len(Store(tmp_path).finished()) == 3
-    assert len(toy.fill(Store(tmp_path)).calls) == 7
+    kept = Store(tmp_path).finished()
+    assert kept >= {0, 1, 2, 3} and not kept & {4, 5}
+    assert min(toy.fill(Store(tmp_path)).calls) == 200
     toy.assert_right(Store(tmp_path).dataset(), 5, 7)
 
 

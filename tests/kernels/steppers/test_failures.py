@@ -31,6 +31,14 @@ def test_a_map_that_diverges_harms_no_other():
     assert np.array_equal(mixed["lyapunov"][::2], alone["lyapunov"])
 
 
+@pytest.mark.parametrize("measure", [dsw.Lyapunov(), dsw.Range()])
+def test_one_step_beyond_the_bound_is_seen_and_many_just_within_it_are_not(measure):
+    model = dsw.Map({"x": "where(t == when, peak, 9)"}, initial={"x": 0})
+    grid = {"peak": [9.99, 10.01], "when": np.arange(0, 700, 7)}
+    found = dsw.sweep(model, grid, transient=300, duration=400, bound=10, measure=measure)
+    assert words(found["status"]) == [["ok"] * 100, ["diverged"] * 100]
+
+
 def test_a_map_that_leaves_its_domain_is_undefined_and_keeps_its_samples():
     found = dsw.sweep(dsw.Map({"x": "log(x)"}), initial={"x": 20}, measure=dsw.Orbit(6))
     assert words(found["status"]) == "undefined"

@@ -187,6 +187,14 @@ def test_intermittency_is_chaos():
     assert ratios.max() < 2 * ratios.min()
 
 
+@pytest.mark.parametrize("times", [{}, {"transient": 2000, "duration": 8000}])
+def test_the_ghost_of_a_cycle_is_no_cycle(times):
+    """The cycle of period 3 is born at 1 + √8, and an orbit lingers there long before."""
+    gap = np.array([1e-10, 3e-11, 1e-11, 1e-12, -1e-12, -1e-10])
+    found = dsw.sweep(LOGISTIC, {"r": 1 + np.sqrt(8) - gap}, **times)
+    assert (found.period == 3).values.tolist() == (gap < 0).tolist()
+
+
 def test_transient_chaos_is_waited_for():
     """Below r = 24.06 every orbit comes to rest: Yorke and Yorke, J. Stat. Phys. 21 (1979) 263."""
     found = dsw.sweep(LORENZ, {"r": 21.5}, {"x": np.linspace(1, 15, 100)})
