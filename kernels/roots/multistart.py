@@ -41,7 +41,7 @@ _PADDING = 64  # the idle lanes of the last pack read and write here
 
 
 @dataclass(frozen=True)
-class _Multistart(Task):
+class Multistart(Task):
     """Its buffers have the points along their last axis, which is `stride` long. An entry of
     `roots` is the state, its radius, and 1 if it is simple."""
 
@@ -207,7 +207,7 @@ class KnownRoots:
         outcomes = np.full((len(starts), size + _PADDING), NOTHING)
         table.shared.update(starts=padded, roots=roots, outcomes=outcomes, confined=confined)
         table.shared.update(n_starts=len(starts), stride=size + _PADDING, centring=centring)
-        table.run(_Multistart(Newton(self.problem)))
+        table.run(Multistart(Newton(self.problem)))
         if (table.count > self.count[columns]).any():
             self._keep(columns, roots[..., :size], table.count)
         self.count[columns], self.points.wanted[columns] = table.count, table.wanted

@@ -94,7 +94,8 @@ def addresses(units: Collection[Unit], target: Target) -> dict[Unit, int]:
     later one that misses anything compiles all the rest, so that it is the last to wait."""
     jobs = {unit: Job(unit, target) for unit in units}
     is_first = _found_empty.setdefault(workload(), not _library.has(Job(ENTRY, target)))
-    further = () if is_first and cores() < _MANY_CORES else all_units()
+    expected = {unit for kind in [*workload().expected] for unit in units_of(kind)}
+    further = expected if is_first and cores() < _MANY_CORES else all_units()
     _library.load(list(jobs.values()), [Job(unit, target) for unit in further])
     return {unit: _library.loaded[job].address(job.name) for unit, job in jobs.items()}
 
