@@ -10,7 +10,7 @@ FOUNDING := $(foreach model,skellam competition hypercycle malthus harvest,$(sor
 EXAMPLES := $(FOUNDING) $(filter-out $(FOUNDING),$(sort $(wildcard examples/*.toml)))
 FIGURES := $(patsubst examples/%.toml,out/atlas/%.png,$(shell grep -L '^\[fit\]' $(EXAMPLES)))
 
-.PHONY: demo atlas pictures test test-system system-packages lint bench bench-peers clean
+.PHONY: demo atlas pictures test test-system test-lowest test-arm system-packages lint bench bench-peers clean
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -43,7 +43,7 @@ docs/pictures/%.png: out/atlas/%.png
 		x.reduce(2).quantize(128, Image.Quantize.FASTOCTREE).save('$@', optimize=True)"
 
 test: $(VENV)/installed
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 8 --dist loadfile --ignore tests/system
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 8 --dist loadfile --ignore tests/system --ignore tests/platforms
 
 # What the system tests need besides Python packages. Run it as root, on Debian or Ubuntu.
 # Slim images leave out /usr/share/doc, where xppaut's examples are.
@@ -56,6 +56,22 @@ system-packages:
 
 test-system: $(VENV)/installed-system
 	$(BIN)/python -m pytest -q -n 2 --dist loadfile tests/system
+
+# With the lowest version of each dependency that pyproject.toml allows, and the newest of theirs.
+test-lowest:
+	$(PYTHON) -m venv --clear build/lowest
+	$(PYTHON) tests/platforms/lowest_versions.py > build/lowest/constraints.txt
+	build/lowest/bin/python -m pip install --quiet --only-binary :all: --no-compile \
+		--constraint build/lowest/constraints.txt --editable ".[jobqueue,s3,xlsx]" hypothesis pytest
+	build/lowest/bin/python -m pytest -q -W ignore tests/platforms
+
+# The kernels for aarch64, and their bits against this machine's. It needs Debian's qemu-user.
+ARM_TESTS ?= tests/kernels
+test-arm: $(VENV)/installed
+	PIP="$(BIN)/python -m pip" tests/platforms/arm.sh build/arm
+	$(BIN)/python tests/platforms/bits.py > build/arm/bits.here
+	build/arm/python tests/platforms/bits.py | diff build/arm/bits.here -
+	build/arm/python -m pytest -q -n auto --maxprocesses 8 --dist loadfile $(ARM_TESTS)
 
 # mypy cannot follow package-dir, so it reads the package from a folder of links.
 lint: $(VENV)/installed-lint

@@ -5,11 +5,14 @@ Only the URL is kept. Each process finds its own credentials, as its provider's 
 
 from __future__ import annotations
 
+import logging
 import os
 import re
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from http import HTTPStatus
 from typing import Any
 
 from .errors import InputError, StorageError
@@ -18,6 +21,9 @@ from .schema import MARKER
 
 _SECRET_NAME = re.compile("KEY|SECRET|TOKEN|PASSWORD|CONNECTION_STRING")
 _PACKAGES = {"s3": "s3fs (the extra s3)", "gs": "gcsfs", "az": "adlfs", "abfs": "adlfs"}
+# S3 answers 409 while a rival's write to the key is under way, and asks for another try.
+_ATTEMPTS, _FIRST_PAUSE = 8, 0.025
+_log = logging.getLogger("dynsweep")
 
 
 @dataclass(frozen=True)
@@ -83,6 +89,9 @@ class Bucket:
     def delete_all(self, prefix: str) -> None:
         with self._trying("write to") as (files, root), suppress(FileNotFoundError):
             files.rm(f"{root}/{prefix}", recursive=True)
+        # A batch succeeds even if some of its keys fail. One by one, a failure is an error.
+        for key in self.keys(prefix):
+            self.delete(key)
 
     def write(self, files: Mapping[str, bytes], check: Callable[[], None] = lambda: None) -> None:
         check()
@@ -95,10 +104,30 @@ class Bucket:
     def claim(self, key: str, content: bytes, others: Iterable[tuple[str, bytes]]) -> None:
         try:
             with self._trying("create") as (files, root):
-                files.pipe_file(f"{root}/{key}", content, mode="create")
+                self._create(files, f"{root}/{key}", content)
         except StorageError:
             if not self.has(key):
                 raise
+
+    def _create(self, files: Any, path: str, content: bytes) -> None:
+        """Only if there is no such object."""
+        for attempt in range(1, _ATTEMPTS + 1):
+            try:
+                files.pipe_file(path, content, mode="create")
+                return
+            except Exception as error:
+                if _status_of(error) == HTTPStatus.NOT_IMPLEMENTED:
+                    break
+                if _status_of(error) != HTTPStatus.CONFLICT or attempt == _ATTEMPTS:
+                    raise
+            time.sleep(_FIRST_PAUSE * 2**attempt)
+        _log.warning(
+            "the server of %s has no conditional writes (If-None-Match), so two runs that create "
+            "the store at once can overwrite each other; let one run begin before the others",
+            self,
+        )
+        if not files.exists(path):
+            files.pipe_file(path, content)
 
     def tidy(self) -> None:
         """An upload that is cut off leaves nothing, but a killed client leaves its witness."""
@@ -119,6 +148,16 @@ class Bucket:
                 f"cannot {action} {self}: {_without_secrets(str(error) or repr(error))}; "
                 "check the bucket, the endpoint and the credentials"
             ) from None
+
+
+def _status_of(error: BaseException | None) -> int | None:
+    """That of the server's answer, which s3fs keeps only in the cause of its own error."""
+    while error is not None:
+        if isinstance(response := getattr(error, "response", None), dict):
+            status: int | None = response.get("ResponseMetadata", {}).get("HTTPStatusCode")
+            return status
+        error = error.__cause__
+    return None
 
 
 def _without_secrets(text: str) -> str:

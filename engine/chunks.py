@@ -19,6 +19,13 @@ from numpy.typing import NDArray
 from .grid import Tiling
 
 ZSTD_LEVEL = 1
+# Zarr's ways to name a chunk, by what stands before its index: c/0, c.0 and 0. Arrays whose names
+# differ only in case take one each, and so can share a folder on a disk that ignores case.
+KEY_ENCODINGS = {
+    "c/": {"name": "default", "configuration": {"separator": "/"}},
+    "c.": {"name": "default", "configuration": {"separator": "."}},
+    "": {"name": "v2", "configuration": {"separator": "."}},
+}
 
 
 class Damaged(ValueError):
@@ -31,16 +38,20 @@ class Chunks:
     tiling: Tiling
     data_type: str
     fill: Any
+    prefix: str  # only a coordinate has any but the first
 
     @classmethod
     def of(cls, name: str, metadata: Mapping[str, Any]) -> Chunks:
         sides = metadata["chunk_grid"]["configuration"]["chunk_shape"]
         tiling = Tiling(tuple(metadata["shape"]), tuple(sides))
-        return cls(name, tiling, metadata["data_type"], metadata["fill_value"])
+        encoding = metadata["chunk_key_encoding"]
+        prefix = next((x for x, known in KEY_ENCODINGS.items() if known == encoding), "c/")
+        return cls(name, tiling, metadata["data_type"], metadata["fill_value"], prefix)
 
     def key(self, number: int) -> str:
         """An output has one chunk along each of its own dimensions, so the number is the tile's."""
-        return "/".join((self.name, "c", *map(str, self.tiling.position(number))))
+        position = "/".join(map(str, self.tiling.position(number)))
+        return f"{self.name}/{self.prefix}{position}".removesuffix("/")
 
     def number(self, key: str) -> int | None:
         """The reverse of `key`, or None for any other file."""

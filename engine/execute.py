@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -103,12 +102,6 @@ def computed(function: TileFunction, tile: Tile) -> Arrays:
                 outputs[name] = np.empty(tile.shape + values.shape[1:], values.dtype)
             outputs[name][region] = values.reshape(batch.shape + values.shape[1:])
     return outputs
-
-
-def usable_cpus() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 @dataclass(frozen=True)

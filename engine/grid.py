@@ -21,9 +21,10 @@ class Axis:
 
     name: str
     columns: Mapping[str, NDArray[Any]]  # of numbers, or of words
+    length: int = 0  # given where the columns are worked out only on demand
 
     def __len__(self) -> int:
-        return len(next(iter(self.columns.values())))
+        return self.length or len(next(iter(self.columns.values())))
 
 
 @dataclass(frozen=True)

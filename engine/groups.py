@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from .grid import Region, Tiling
 
 _SECONDS = 2.0  # for a group, which a kill would lose
-_MOST_TILES = 8  # since the next tiles may be far costlier than the last
+MOST_TILES = 8  # since the next tiles may be far costlier than the last
 _MOST_BYTES = 2**25  # of results
 
 
@@ -66,5 +66,5 @@ class Groups:
 
     def note(self, group: Group, seconds: float, size: int) -> None:
         """What a group took, and the bytes of its results."""
-        factor = 1 / max(seconds / _SECONDS, size / _MOST_BYTES, 1 / _MOST_TILES)
-        self._size = min(max(int(len(group.numbers) * factor), 1), _MOST_TILES)
+        factor = 1 / max(seconds / _SECONDS, size / _MOST_BYTES, 1 / MOST_TILES)
+        self._size = min(max(int(len(group.numbers) * factor), 1), MOST_TILES)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
-import psutil
 
 from .errors import InputError
 from .grid import Tiling
@@ -16,12 +16,12 @@ if TYPE_CHECKING:
 
 
 class MemorySink:
-    def __init__(self, schema: Schema, tiling: Tiling) -> None:
+    def __init__(self, schema: Schema, tiling: Tiling, most_bytes: float = math.inf) -> None:
         needed = schema.grid.size * schema.bytes_per_point
-        if needed > psutil.virtual_memory().total:
+        if needed > most_bytes:
             raise InputError(
-                f"the results take {needed / 1e9:,.0f} GB, which is more than this machine's "
-                'memory; pass store="results.zarr"'
+                f"the results take {needed / 1e9:,.1f} GB, and this process may use "
+                f'{most_bytes / 1e9:,.1f} GB of memory; pass store="results.zarr"'
             )
         self.schema, self.tiling = schema, tiling
         self._arrays = {

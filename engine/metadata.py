@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .chunks import ZSTD_LEVEL, Chunks
+from .chunks import KEY_ENCODINGS, ZSTD_LEVEL, Chunks
 from .grid import Tiling
 from .schema import COMMON_KEY, MARKER, OUTPUTS_KEY, SWEEP_KEY, Schema
 
@@ -64,7 +64,8 @@ def as_json(document: Mapping[str, Any]) -> bytes:
 
 def _essence(array: Mapping[str, Any]) -> list[Any]:
     keys = ("shape", "data_type", "chunk_grid", "chunk_key_encoding", "fill_value", "codecs")
-    return [array["attributes"].get(SWEEP_KEY), *(array[key] for key in keys)]
+    names = array["attributes"].get(SWEEP_KEY), array.get("dimension_names") or None
+    return [*names, *(array[key] for key in keys)]
 
 
 def _root(schema: Schema, tiling: Tiling) -> dict[str, Any]:
@@ -113,7 +114,7 @@ def _array(
         "shape": chunks.shape,
         "data_type": "string" if is_text else dtype.name,
         "chunk_grid": _named("regular", chunk_shape=chunks.tile_shape),
-        "chunk_key_encoding": _named("default", separator="/"),
+        "chunk_key_encoding": KEY_ENCODINGS["c/"],
         "fill_value": "NaN" if fill != fill else dtype.type(fill).item(),
         # Without a checksum, a flipped bit would be read as data.
         "codecs": [plain, _named("zstd", level=ZSTD_LEVEL, checksum=False), {"name": "crc32c"}],

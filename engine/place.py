@@ -7,7 +7,6 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Protocol
-from urllib.parse import unquote
 
 from .bucket import Bucket
 from .errors import InputError
@@ -46,7 +45,7 @@ class Place(Protocol):
 
 def is_url(address: Address) -> bool:
     """A Path turns a URL's two slashes into one."""
-    return bool(re.match(r"[A-Za-z][\w+.:-]+:/", os.fspath(address)))
+    return bool(re.match(r"([A-Za-z][\w+.-]+::)*[A-Za-z][\w+.-]+:/", os.fspath(address)))
 
 
 def locate(address: Address) -> Place:
@@ -54,6 +53,8 @@ def locate(address: Address) -> Place:
     if not text or "\0" in text:
         raise InputError(f"{text!r} cannot name a store; give a path such as results.zarr")
     if text.startswith("file:///"):
-        return Folder(Path(unquote(text.removeprefix("file://"))))
+        from urllib.request import url2pathname  # which knows the drives of Windows
+
+        return Folder(Path(url2pathname(text.removeprefix("file://"))))
     # A path that no shell has seen may still begin with ~.
     return Bucket(text) if is_url(text) else Folder(Path(os.path.expanduser(text)))  # noqa: PTH111

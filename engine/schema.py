@@ -19,7 +19,8 @@ Arrays = Mapping[str, NDArray[Any]]
 MARKER = "status"
 # A tile function may add these flags, of the points that it has not had to compute.
 COPIED = "the copied points"
-FORMAT_KEY, FORMAT = "dynsweep_format", 1
+# A store has the lowest format that can hold it, so that earlier releases read all that they can.
+FORMAT_KEY, PLAIN_FORMAT, TWINS_FORMAT = "dynsweep_format", 1, 2
 OUTPUTS_KEY, COMMON_KEY = "outputs", "common"
 # The marker's attribute by which a writer can tell, from one small file, that the store is its own.
 SWEEP_KEY = "sweep_id"
@@ -81,7 +82,7 @@ class Schema:
     def all_attributes(self) -> dict[str, Any]:
         names = " ".join(x.name for x in self.outputs)
         common = {COMMON_KEY: " ".join(x.name for x in self.common)} if self.common else {}
-        return {**self.attributes, **common, OUTPUTS_KEY: names, FORMAT_KEY: FORMAT}
+        return {**self.attributes, **common, OUTPUTS_KEY: names, FORMAT_KEY: PLAIN_FORMAT}
 
     def dimensions_of(self, output: Output) -> list[str]:
         return [x.name for x in self.grid.axes] + [x.name for x in output.dimensions]

@@ -7,6 +7,7 @@ once its chunk of the marker array exists, which is written after the others are
 from __future__ import annotations
 
 import json
+import logging
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -18,12 +19,13 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from . import twins
 from .chunks import Damaged
 from .errors import InputError, StorageError
 from .grid import Tiling
 from .metadata import ROOT, Metadata, as_json
-from .place import Address, Place, locate
-from .schema import FORMAT, FORMAT_KEY, MARKER, SWEEP_KEY, Arrays, Schema
+from .place import Address, Place, is_url, locate
+from .schema import FORMAT_KEY, MARKER, PLAIN_FORMAT, SWEEP_KEY, TWINS_FORMAT, Arrays, Schema
 
 if TYPE_CHECKING:
     import xarray
@@ -33,6 +35,7 @@ Key = TypeVar("Key")
 _READERS = 8
 # A tile that has lost its marker looks pending. This empty file says that no tile was.
 _SEAL = f"{MARKER}/complete"
+_log = logging.getLogger("dynsweep")
 
 
 class Store:
@@ -132,7 +135,20 @@ class Store:
                 raise
 
     def is_unchanged(self) -> bool:
-        return self.metadata.is_copy(MARKER, self.place.read(f"{MARKER}/{ROOT}"))
+        return self.is_described(MARKER, self.place.read(f"{MARKER}/{ROOT}"))
+
+    def is_described(self, name: str, content: bytes | None) -> bool:
+        """Whether this is what an array's own metadata file should hold."""
+        return self.metadata.is_copy(name, content) or any(
+            self.metadata.is_copy(x, content) for x in twins.stand_ins(self.metadata, name)
+        )
+
+    def check_apart(self) -> None:
+        for name, other in twins.merged(self.metadata, self.place):
+            raise StorageError(
+                f"in {self}, a disk that ignores case has merged {name} and {other}; "
+                "run `dynsweep verify --repair` on it, and then the sweep again"
+            )
 
     def check_unchanged(self) -> None:
         if not self.is_unchanged():
@@ -198,10 +214,16 @@ class Store:
         self.attributes.update(attributes)
         self.place.write({ROOT: as_json(self.metadata.document)}, self.check_unchanged)
 
-    def dataset(self) -> xarray.Dataset:
+    def dataset(self, indexed: bool = True) -> xarray.Dataset:
         import xarray
+        from zarr.storage import LocalStore
 
-        opened: xarray.Dataset = xarray.open_zarr(self.place.address)
+        self.check_apart()
+        address = self.place.address
+        # Zarr would take a path with :: in it for a chain of URLs.
+        source = address if is_url(address) else LocalStore(address, read_only=True)
+        opened: xarray.Dataset = xarray.open_zarr(source, create_default_indexes=indexed)
+        opened.encoding["source"] = address
         return opened
 
 
@@ -225,7 +247,7 @@ def _read_metadata(place: Place) -> Metadata:
         raise InputError(
             f"{place} is not a dynsweep store, and is left as it is; choose another path"
         ) from None
-    if version != FORMAT:
+    if version not in (PLAIN_FORMAT, TWINS_FORMAT):
         raise InputError(f"{place} has format {version}, from a later dynsweep; upgrade to use it")
     try:
         metadata.coordinates()
@@ -245,11 +267,11 @@ def _is_inside(name: str) -> bool:
 
 
 def _described(place: Place, schema: Schema, tiling: Tiling) -> Metadata:
-    metadata = Metadata.of(schema, tiling)
-    seen: dict[str, str] = {}
-    for name in metadata.arrays:
-        if (other := seen.setdefault(name.casefold(), name)) != name and place.ignores_case():
+    metadata = twins.set_apart(Metadata.of(schema, tiling))
+    for name, other in twins.clashes(metadata):
+        if place.ignores_case():
             raise InputError(f"this disk ignores case, so {name} clashes with {other}; rename one")
+        _log.warning("%s and %s will clash on a disk that ignores case; rename one", name, other)
     return metadata
 
 

@@ -38,7 +38,8 @@ for _verb in (run, fit, slurm, status, verify, models, plot, atlas, export, comp
 def main() -> None:
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     atexit.register(gc.freeze)  # or Python would sift the libraries' objects as it exits
-    over_the_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
+    erase = "" if sys.platform == "win32" else "\x1b[K"  # an older console there would print it
+    over_the_bar = f"\r{erase}" if sys.stderr.isatty() else ""
     logging.basicConfig(format=f"{over_the_bar}warning: %(message)s")
     for stream in (sys.stdout, sys.stderr):  # a batch job's locale may lack the user's letters
         if hasattr(stream, "reconfigure"):

@@ -23,6 +23,8 @@ from .session import Shape, compiling, vector_of
 from .target import Target
 
 TABLE = DOUBLE.as_pointer().as_pointer()
+_X86_FLUSH = 1 << 15 | 1 << 6  # of results, and of operands
+_ARM_FLUSH = 1 << 24  # of both
 
 
 def object_code(loop: Any, target: Target, name: str) -> list[bytes]:
@@ -83,27 +85,33 @@ def c_function(library: Library, name: str, *arguments: ir.Type) -> Iterator[tup
 
 @contextmanager
 def without_denormals(builder: Any, target: Target) -> Iterator[None]:
-    saved = _flush_denormals(builder) if target.is_x86 else None
-    yield
-    if saved is not None:
-        _control_register(builder, "ldmxcsr", saved)
+    """Treat denormals as zero, and then put the thread's former mode back.
 
-
-def _flush_denormals(builder: Any) -> ir.Value:
-    """Treat denormals as zero, and return where the thread's former mode is kept.
-
-    Every decaying orbit reaches them, and on Intel CPUs each costs about a hundred cycles.
+    Every decaying orbit reaches them, and on Intel CPUs each costs about a hundred cycles. ARM has
+    no such cost, but must give the same bits.
     """
-    saved, changed = (allocate(builder, cgutils.int32_t, 1) for _ in range(2))
-    _control_register(builder, "stmxcsr", saved)
-    flush_to_zero, denormals_are_zero = 1 << 15, 1 << 6
-    mode = builder.or_(builder.load(saved), cgutils.int32_t(flush_to_zero | denormals_are_zero))
-    builder.store(mode, changed)
-    _control_register(builder, "ldmxcsr", changed)
-    return saved
+    if target.is_x86:
+        saved, changed = (allocate(builder, cgutils.int32_t, 1) for _ in range(2))
+        _control_register(builder, "stmxcsr", saved)
+        builder.store(builder.or_(builder.load(saved), cgutils.int32_t(_X86_FLUSH)), changed)
+        _control_register(builder, "ldmxcsr", changed)
+        yield
+        _control_register(builder, "ldmxcsr", saved)
+    elif target.is_arm:
+        word = ir.IntType(64)
+        mode = _intrinsic(builder, "aarch64.get.fpcr", word)
+        _intrinsic(builder, "aarch64.set.fpcr", ir.VoidType(), builder.or_(mode, word(_ARM_FLUSH)))
+        yield
+        _intrinsic(builder, "aarch64.set.fpcr", ir.VoidType(), mode)
+    else:
+        yield
 
 
 def _control_register(builder: Any, instruction: str, place: ir.Value) -> None:
-    kind = ir.FunctionType(ir.VoidType(), [place.type])
-    name = f"llvm.x86.sse.{instruction}"
-    builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [place])
+    _intrinsic(builder, f"x86.sse.{instruction}", ir.VoidType(), place)
+
+
+def _intrinsic(builder: Any, name: str, result: ir.Type, *arguments: ir.Value) -> ir.Value:
+    kind = ir.FunctionType(result, [x.type for x in arguments])
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}")
+    return builder.call(function, arguments)

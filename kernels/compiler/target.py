@@ -24,6 +24,10 @@ class Target:
         return self.triple.startswith("x86_64")
 
     @property
+    def is_arm(self) -> bool:
+        return self.triple.startswith(("aarch64", "arm64"))
+
+    @property
     def vector_lanes(self) -> int:
         """Doubles in one hardware vector."""
         return 8 if self.has("avx512f") else 4 if self.has("avx") else 2
@@ -78,11 +82,16 @@ def current() -> Target:
     )
 
 
+def _host_features() -> str:
+    try:
+        return str(llvm.get_host_cpu_features().flatten())
+    except RuntimeError:  # LLVM cannot list them on every system; the CPU's name then implies them
+        return ""
+
+
 @cache
 def _target(simd: str, cpu: str | None, features: str | None) -> Target:
-    host = Target(
-        llvm.get_process_triple(), llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-    )
+    host = Target(llvm.get_process_triple(), llvm.get_host_cpu_name(), _host_features())
     if simd == "avx2" and host.portable is not host:
         return host.portable
     if features is None:

@@ -55,7 +55,8 @@ def one_compiler(name: str) -> Iterator[None]:
     from filelock import FileLock
 
     with ExitStack() as stack:
-        with suppress(OSError):  # a read-only folder, a disk without locks, or a time-out
+        # A read-only folder, a time-out, or a disk without locks, such as some NFS mounts.
+        with suppress(OSError, NotImplementedError):
             folder().mkdir(parents=True, exist_ok=True, mode=0o700)
             stack.enter_context(FileLock(folder() / f"{name}.lock", timeout=_LOCK_SECONDS))
         yield

@@ -8,10 +8,9 @@ from __future__ import annotations
 
 import ctypes
 import os
-import threading
 import time
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -24,13 +23,11 @@ from .generic import Foreign, GenericKernel
 from .loop import Loop, Task
 from .machine_code import Job
 from .specialise import Specialised, specialiser
+from .stack import on_stack, stack_bytes
 from .workload import Workload, workload
 
-_LARGE_STACK_BYTES = 2**27  # of addresses; only what is touched takes memory
-_MOST_SMALL_ROWS = 1024  # with the blocks of a like size, they fit on any thread's stack
 _NEVER = np.zeros(1)
 GENERIC, SPECIALISED = "generic", "specialised"
-_sizing_stack = threading.Lock()
 
 
 def _address(array: NDArray[Any]) -> int:
@@ -39,22 +36,6 @@ def _address(array: NDArray[Any]) -> int:
         return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
     except (TypeError, ValueError):  # it is read-only, or empty
         return array.ctypes.data
-
-
-def _on_large_stack(function: Callable[..., None], pointers: Any, arrays: Any, size: int) -> None:
-    """A kernel's blocks are on the stack, and those of many states with all their tangents would
-    overflow an ordinary thread's. The thread holds the arrays, in case its caller is interrupted.
-    """
-    thread = threading.Thread(
-        target=lambda _held: function(pointers.ctypes.data, size), args=[arrays], daemon=True
-    )
-    with _sizing_stack:
-        usual = threading.stack_size(_LARGE_STACK_BYTES)
-        try:
-            thread.start()
-        finally:
-            threading.stack_size(usual)
-    thread.join()
 
 
 class Call:
@@ -66,7 +47,7 @@ class Call:
         self._generic: GenericKernel | None = None
         # Without the loop's last field, `superseded`, which is this call's own.
         *self.fields, _ = fields = [x for x in loop.layout.fields if x.role != Role.SCRATCH]
-        self._large = not loop.unroll or loop.layout.rows_through(Role.SCRATCH) > _MOST_SMALL_ROWS
+        self._stack = stack_bytes(loop, max(loop.width, target.portable.generic_width))
         if form != GENERIC:
             self.specialised.seek_in_cache()
         # Each pointer's field, and its offset there in rows of points or else in single values.
@@ -114,8 +95,8 @@ class Call:
     def _run(self, function: Callable[[int, int], None], arrays: list[Floats], size: int) -> None:
         firsts = np.array([*map(_address, arrays)], dtype=np.intp)
         pointers = firsts[self.owners] + 8 * (self.rows * size + self.values)
-        if self._large:
-            _on_large_stack(function, pointers, arrays, size)
+        if self._stack:
+            on_stack(self._stack, partial(function, _address(pointers), size), [pointers, *arrays])
         else:
             function(_address(pointers), size)
 

@@ -15,21 +15,25 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
+from functools import cache as cache_result
 from typing import NoReturn, TypeVar
 
 from . import cache
 from .loop import Loop
+from .machine import fitting
 from .machine_code import Job
 
 Result = TypeVar("Result")
-_MOST_PROCESSES = 16  # each takes 250 MB, and more would only wait for the longest unit
+_MOST_PROCESSES = 16  # more would only wait for the longest unit
+_BYTES_EACH = 250e6
 _IDLE_SECONDS = 5.0  # a sweep asks in bursts, and a new process takes a second to import Numba
 _OBJECTS_PER_COLLECTION = 200_000  # at the usual 700, a fifth of Numba's time goes to collecting
 
 
+@cache_result
 def cores() -> int:
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(usable or 1, _MOST_PROCESSES)
+    """For compilers, which leave half of the memory to the tiles."""
+    return min(fitting(_BYTES_EACH, share=0.5), _MOST_PROCESSES)
 
 
 def in_background(work: Callable[[], Result]) -> Future[Result]:

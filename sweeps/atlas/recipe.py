@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import json
 import re
-import shlex
 from collections.abc import Iterable
 from pathlib import PurePosixPath
 from typing import Any
 
 from ...engine.place import is_url
+from ..shell import quoted
 from ..tables import Document
 
 _LISTED = 8
@@ -110,4 +110,4 @@ def source_of(address: str) -> tuple[str, str]:
     if is_url(address):  # the page may be published, and a URL may hold a password or a token
         address = re.sub(r"(?<=://)[^/]*@", "", address).partition("?")[0]
     stem = re.sub(r"[^\w-]+", "_", PurePosixPath(address).stem).strip("-_")[:40] or "sweep"
-    return shlex.quote(f"./{address}" if address.startswith("-") else address), stem
+    return quoted(f"./{address}" if address.startswith("-") else address), stem

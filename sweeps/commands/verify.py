@@ -26,8 +26,7 @@ def verify(store: str, repair: bool) -> None:
     if faults[_MOST_LISTED:]:
         click.echo(f"and {len(faults) - _MOST_LISTED:,} more")
     if repair:
-        for fault in faults:
-            checks.repair(opened, fault)
+        checks.repair(opened, faults)
     click.echo(verdict(opened, len(tiles), faults, repair))
     if faults and not repair:
         sys.exit(1)

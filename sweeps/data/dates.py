@@ -9,10 +9,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
-import numpy as np
-
 from ...engine.errors import InputError
-from ...kernels.arrays import Floats
 from ..errors import shown, unknown
 from .numerals import is_number
 from .sheet import Sheet, is_missing, tidy
@@ -27,32 +24,35 @@ _WORDED = tuple(
     for m in ("%b", "%B")
 )
 _DAY_FIRST, _MONTH_FIRST = "%d %m %Y", "%m %d %Y"
-NUMBER, _SERIAL = "number", "spreadsheet"  # values of date_format
+# Values of date_format.
+NUMBER, SERIAL, YEAR_POINT_MONTH = "number", "spreadsheet", "%Y.%m"
 _SERIAL_ZERO = datetime(1899, 12, 30)
 
 
-def holds_dates(sheet: Sheet, column: int) -> bool:
+def digits(cell: Any) -> str:
+    """Its text. A column of whole numbers with a gap has become one of floats in pandas."""
+    return re.sub(r"^(\d{5,})\.0$", r"\1", tidy(cell))
+
+
+def holds_dates(sheet: Sheet, column: int, packed: bool) -> bool:
+    """Most cells decide, so that a faulty one is named, and does not change how the rest is read.
+    With `packed`, even the float 20161231.0 is a date."""
     cells = [x for x in sheet.cells(column) if not is_missing(x)]
-    if cells and all(re.fullmatch(r"(1[89]|20)\d{6}", tidy(x)) for x in cells):
-        return all(_parsed(x, _DAY_FIRST) for x in cells)
+    meant = cells if packed else [x for x in cells if not isinstance(x, float)]
+    days = (x for x in meant if re.fullmatch(r"(1[89]|20)\d{6}", digits(x)))
+    if 2 * sum(bool(_parsed(x, _DAY_FIRST)) for x in days) > len(cells):
+        return True
     others = [x for x in cells if not is_number(x)]
     dated = (isinstance(x, date) or re.search(r"\d\W\w+\W\d|\d{4}", str(x)) for x in others)
     return 2 * sum(map(bool, dated)) > len(cells)
-
-
-def check_serials(sheet: Sheet, column: int, times: Floats) -> None:
-    """A spreadsheet saves a date that has lost its format as a count of days."""
-    given = np.flatnonzero(~np.isnan(times))
-    likely = (times[given] > 10_000) & (times[given] < 80_000)  # 1927 to 2119
-    if re.search("dat(e|um)", sheet.header[column].casefold()) and len(given) and likely.all():
-        cure = f'give date_format = "{_SERIAL}", or "{NUMBER}" if it is a time'
-        raise sheet.fault(int(given[0]), column, f"may be a spreadsheet's date; {cure}")
 
 
 def read_dates(sheet: Sheet, column: int, form: str | None) -> list[datetime | None]:
     """None where one is missing."""
     cells = sheet.cells(column)
     given = [i for i, x in enumerate(cells) if not is_missing(x)]
+    if form == YEAR_POINT_MONTH and any(".0" in tidy(x) for x in cells):  # so 2016.1 is October
+        cells = [x if is_missing(x) else tidy(x).ljust(7, "0") for x in cells]
     if form:
         readings = [[_formatted(x, form) for x in cells]]
     else:
@@ -91,16 +91,28 @@ def _formatted(cell: Any, form: str) -> datetime | None:
     if is_missing(cell):
         return None
     with suppress(ValueError, OverflowError, re.error):
-        if form == _SERIAL and not isinstance(cell, date):
+        if form == SERIAL and not isinstance(cell, date):
             days = float(tidy(cell).replace(",", "."))
             return _SERIAL_ZERO + timedelta(seconds=round(days * _SECONDS["days"]))
-        return _naive(cell if isinstance(cell, date) else datetime.strptime(tidy(cell), form))
+        return _naive(cell if isinstance(cell, date) else _by_pattern(digits(cell), form))
     return None
+
+
+def _by_pattern(text: str, form: str) -> datetime:
+    """strptime knows no quarters, and would put every week without a weekday on 1 January."""
+    if form.endswith("%q"):
+        text, form = f"{text[:-1]} {3 * int(text[-1:]) - 2}", f"{form[:-2]} %m"
+    if re.search("%[UVW]", form) and not re.search("%[aAuw]", form):
+        text, form = f"{text} {0 if '%U' in form else 1}", f"{form} %w"
+    moment = datetime.strptime(text, form)
+    if "%V" in form and moment.isocalendar().week == 1 and text.endswith("53 1"):
+        raise ValueError("that year has no 53rd week, and the row would join the next")
+    return moment
 
 
 def _parsed(cell: Any, order: str) -> datetime | None:
     """A year must have four digits: 65 could be in either century."""
-    text = tidy(cell)
+    text = digits(cell)
     with suppress(ValueError, OverflowError):
         return _naive(datetime.fromisoformat(text))
     since = timedelta()

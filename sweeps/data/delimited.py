@@ -75,19 +75,31 @@ def _rows(text: str, delimiter: str, runs: bool = True) -> Iterator[Row]:
     if delimiter == " " and runs:
         lines = (re.sub(r"^# +", "#", x.replace("\t", " ").strip(" \n")) + "\n" for x in lines)
     reader, number = csv.reader(lines, delimiter=delimiter, skipinitialspace=runs), 1
+    # A quote that is never closed would swallow the rows after it.
+    unclosed = text.count('"') % 2 == 1
     try:
         for cells in reader:
-            if any(delimiter in x.partition("\n")[2] for x in cells) and _is_unclosed(text):
-                raise csv.Error("a quote is never closed")
+            for cell in (x for x in cells if "\n" in x):
+                if _holds_rows(cell, delimiter, len(cells)):
+                    raise csv.Error(
+                        f"a quote joins it to row {reader.line_num}, as a ditto mark does"
+                    )
+                if unclosed and delimiter in cell.partition("\n")[2]:
+                    raise csv.Error("a quote is never closed")
             yield number, cells
             number = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"row {number}: {error}; mend its quotes") from None
 
 
-def _is_unclosed(text: str) -> bool:
-    """Such a quote would swallow the rows after it."""
-    return text.count('"') % 2 == 1
+def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
+    """Whether a quoted cell of several lines is the end of one row and the beginning of another.
+    Between two ditto marks in a column lie the delimiters of a whole row."""
+    lines = [x for x in cell.split("\n") if x.strip()]
+    whole = cell.count(delimiter) == (width - 1) * cell.count("\n") > 0
+    bare = delimiter != " " and cell.lstrip(" ")[:1] in (delimiter, "\n") and delimiter in cell
+    pieces = (x.strip() for line in lines for x in line.split(delimiter))
+    return (whole or bare) and any(re.fullmatch(r"[-+]?\d[-+\d.,/:eE]*", x) for x in pieces)
 
 
 def check_widths(sheet: Sheet) -> None:

@@ -77,6 +77,7 @@ def settable(document: Document, model: ModelTable) -> dict[str, Place]:
     with about("model"):
         nodes += [parse(text) for text in texts if isinstance(text, str)]
     taken = {*model.equations, *(model.define or {}), *(model.inputs or {})}
+    taken.update(model.unsupported or ())
     names = [x for x in (*parameters, *names_in(nodes)) if isinstance(x, str) and x not in taken]
     starts = {f"initial_{name}": ("initial", name) for name in model.equations}
     return starts | {name: ("parameters", name) for name in names}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -18,6 +19,8 @@ from .dates import Calendar
 from .frames import sheet_of
 from .source import Timed, TimedSource
 
+_log = logging.getLogger("dynsweep")
+
 
 @dataclass(frozen=True)
 class _InputTable(TimedSource):
@@ -30,7 +33,7 @@ def read_input(written: Any, name: str) -> Timed:
     with about(key):
         if table.file is None and not isinstance(table.time, str | None):
             sheet = sheet_of([("time", table.time), ("column", table.column)])
-            table = replace(table, file=sheet, time="time", column="column")
+            table = replace(table.typed_in(sheet), time="time", column="column")
         if not isinstance(table.column, str | None):
             raise InputError(f"column: expected the name of a column, not {shown(table.column)}")
         with table.opened([*table.time_names, table.column or name]) as sheet:
@@ -48,6 +51,8 @@ def written_input(rows: Timed, calendar: Calendar | None) -> Document:
             f"it is both {values[i]:g} and {values[i + 1]:g} at time {times[i]:.10g}; "
             "leave one row out with `skip`, or for a jump move one a little"
         )
+    if repeats := len(rows.values) - len(times):
+        _log.warning("an input's rows that repeat others count once: %d of them", repeats)
     if len(times) < 2:
         raise InputError("it needs values at two times or more; add rows")
     return {"time": times.tolist(), "column": values.tolist()}

@@ -66,7 +66,7 @@ def read_numbers(
                 raise sheet.fault(i, column, _complaint(sheet, i, cell, mark))
         values = np.array([cell[mark] for cell in cells])
         values[np.isin(values, [x for x in missing or () if not isinstance(x, str)])] = np.nan
-        if missing is None and sheet.delimiter:
+        if missing is None:
             _check_sentinels(sheet, column, values)
         result.append(values)
     return result

@@ -36,7 +36,7 @@ def read_observations(
     with about("data"):
         if table.file is None and columns and not isinstance(table.time, str | None):
             sheet = sheet_of([("t", table.time), *columns.items()])
-            table, columns = replace(table, file=sheet, time="t"), {x: x for x in columns}
+            table, columns = replace(table.typed_in(sheet), time="t"), {x: x for x in columns}
         if not all(isinstance(x, str) for x in columns.values()):
             raise InputError(f"columns: expected {_COLUMNS}, not {shown(given)}")
         with table.opened([*table.time_names, *(columns.values() or states)]) as sheet:

@@ -14,6 +14,7 @@ from ...kernels.arrays import Floats
 from ..errors import about, listing, nearest, shown, unknown
 from ..tables import option, read_table
 from .numerals import read_numbers
+from .remarks import warn_of
 from .sheet import Sheet
 from .source import Source
 
@@ -49,6 +50,7 @@ def read_points(written: Any, places: Mapping[str, Place]) -> dict[Place, Floats
         for i, j in np.argwhere((gaps & ~empty).T):
             cure = f"fill it in, or leave the row out with skip = [{sheet.rows[i][0]}]"
             raise sheet.fault(i, list(found.values())[j], f"is no value; {cure}")
+        warn_of([sheet.rows[i] for i in np.flatnonzero(empty)], "left out for want of a value")
     return {places[name]: column[~empty] for name, column in zip(found, values, strict=True)}
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import re
 import unicodedata
 from collections import Counter
@@ -17,7 +16,6 @@ Row = tuple[int, Sequence[Any]]  # its number as an editor shows it, and its cel
 HEAD = 200  # the header is among so many first rows
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "nd", "n.d."}
 _MISSING |= {"missing", "?", ".", "..", "...", "-", "--", "\u2013", "\u2014"}
-_log = logging.getLogger("dynsweep")
 
 
 def tidy(cell: object) -> str:
@@ -52,7 +50,7 @@ def _names(cells: Sequence[Any]) -> list[str]:
     return [re.sub(r"^# ?(?=.)", "", x) for x in names[:1]] + names[1:]
 
 
-def _begins_with_figures(cell: object) -> bool:
+def begins_with_figures(cell: object) -> bool:
     return bool(re.match(r"[-+\u2212]?[.,]?\d", tidy(cell)))
 
 
@@ -62,7 +60,7 @@ def header_among(rows: Sequence[Row], wanted: Collection[str]) -> tuple[int, int
     names, best, position, open_ = set(map(_folded, wanted)), -1, 0, True
     for i, (_, cells) in enumerate(rows[:HEAD]):
         found = len(names.intersection(map(_folded, _names(cells))))
-        if not is_comment(cells) and 2 * sum(map(_begins_with_figures, cells)) >= len(cells) > 0:
+        if not is_comment(cells) and 2 * sum(map(begins_with_figures, cells)) >= len(cells) > 0:
             open_ = False
         plain = not (best and is_comment(cells)) or is_comment(rows[position][1])
         if found > best or (found == best and open_ and plain and not is_blank(cells)):
@@ -75,28 +73,19 @@ class Sheet:
     header: list[str]
     rows: list[Row]
     delimiter: str = ""  # of a text file
+    comments: Sequence[Row] = ()  # the rows that begin with #, some of which may hold values
 
     @classmethod
     def below(cls, rows: Sequence[Row], position: int, delimiter: str = "") -> Sheet:
         """The table whose header is at that position."""
-        body = [x for x in rows[position + 1 :] if not (is_blank(x[1]) or is_comment(x[1]))]
-        return cls(_names(rows[position][1]) if rows else [], body, delimiter)
+        filled = [x for x in rows[position + 1 :] if not is_blank(x[1])]
+        body, comments = ([x for x in filled if is_comment(x[1]) == kind] for kind in (False, True))
+        return cls(_names(rows[position][1]) if rows else [], body, delimiter, comments)
 
     def without(self, numbers: Collection[int]) -> Sheet:
-        return replace(self, rows=[row for row in self.rows if row[0] not in numbers])
-
-    def without_notes(self, columns: Collection[int]) -> Sheet:
-        """Without a row of units under the header, and lines of prose at the end."""
-        rows, notes = list(self.rows), []
-        units = [x for column in columns for x in rows[0][1][column : column + 1]] if rows else []
-        if any(map(_is_prose, units)) and all(map(_is_unit, units)):
-            notes.append(rows.pop(0))
-        while rows and _is_footnote(rows[-1][1], self.delimiter):
-            notes.append(rows.pop())
-        for number, cells in notes[:5] if rows else ():
-            text = shown(tidy(" ".join(map(tidy, cells))))
-            _log.warning("row %d is taken for a note, and left out: %s", number, text)
-        return replace(self, rows=rows)
+        left_out, both = set(numbers), (self.rows, self.comments)
+        rows, comments = ([x for x in some if x[0] not in left_out] for some in both)
+        return replace(self, rows=rows, comments=comments)
 
     def matches(self, name: str) -> list[int]:
         """The columns of that name, or failing that, of that name in another case."""
@@ -134,19 +123,3 @@ class Sheet:
         """About the cell of a column in the row at that index."""
         place = f"row {self.rows[index][0]}, column {shown(self.header[column], 30)}"
         return InputError(f"{place}: {shown(tidy(self.cells(column)[index]), 30)} {problem}")
-
-
-def _is_unit(cell: object) -> bool:
-    return bool(re.fullmatch(r"[(\[].*|\D*|[^\W\d]\D*\d\D*", tidy(cell)))
-
-
-def _is_prose(cell: object) -> bool:
-    return isinstance(cell, str) and not is_missing(cell) and bool(re.search(r"[^\W\d]", cell))
-
-
-def _is_footnote(cells: Sequence[Any], delimiter: str) -> bool:
-    """Words, and no cell of figures. Where spaces divide the cells, a label and a colon."""
-    if delimiter == " ":
-        return _is_prose(cells[0]) and tidy(cells[0]).endswith(":")
-    first = tidy(cells[0])
-    return _is_prose(first) and " " in first and not any(map(_begins_with_figures, cells))

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -16,13 +17,16 @@ from ...engine.errors import InputError
 from ...kernels.arrays import Floats
 from ..errors import about, shown
 from ..tables import Count, Document, option
-from .dates import NUMBER, Calendar, check_serials, holds_dates, read_dates
+from .dates import NUMBER, Calendar, holds_dates, read_dates
 from .delimited import check_widths, read_delimited
+from .lookalikes import SEASON, check_numbers, holds_seasons, read_seasons
 from .numerals import read_numbers
+from .remarks import warn_of, without_remarks
 from .sheet import Sheet
 from .workbook import is_workbook, read_workbook
 
 TIME_NAMES = ("t", "time", "date", "year")
+_AS_TYPED = "numbers or dates"
 
 
 def anchored(document: Document, folder: Path) -> Document:
@@ -68,7 +72,7 @@ class Source:
     def body(self, sheet: Sheet, columns: Sequence[int]) -> Sheet:
         """The rows that must hold values."""
         if not isinstance(self.file, Sheet):
-            sheet = sheet.without_notes(columns)
+            sheet = without_remarks(sheet, columns)
         check_widths(sheet)
         if not sheet.rows:
             raise InputError("it has no rows of values; add some below the header")
@@ -107,6 +111,13 @@ class TimedSource(Source):
             raise InputError(f"time: expected the name of a column, not {shown(self.time)}")
         return TIME_NAMES if self.time is None else [self.time]
 
+    def typed_in(self, sheet: Sheet) -> Self:
+        """For values in the spec itself. A store's have been through the checks, and mean what
+        they say."""
+        return replace(
+            self, file=sheet, missing=self.missing or [], date_format=self.date_format or _AS_TYPED
+        )
+
     def time_column(self, sheet: Sheet, taken: Collection[int] = ()) -> int:
         if self.time is not None:
             return sheet.column(self.time, "time")
@@ -118,15 +129,7 @@ class TimedSource(Source):
 
     def timed(self, sheet: Sheet, time: int, columns: Sequence[int]) -> Timed:
         sheet = self.body(sheet, [time, *columns])
-        moments: list[Any]
-        if self.date_format != NUMBER and (self.date_format or holds_dates(sheet, time)):
-            moments = read_dates(sheet, time, self.date_format)
-            read = read_numbers(sheet, columns, self.decimal, self.missing)
-        else:
-            times, *read = read_numbers(sheet, [time, *columns], self.decimal, self.missing)
-            if self.date_format is None:
-                check_serials(sheet, time, times)
-            moments = [None if x != x else x for x in times.tolist()]
+        moments, read = self._read(sheet, time, columns)
         values = np.column_stack(read)
         for column in np.flatnonzero(np.isnan(values).all(axis=0)).tolist():
             raise InputError(f"column {shown(sheet.header[columns[column]])} is empty; fill it")
@@ -134,4 +137,21 @@ class TimedSource(Source):
         for i in (i for i in kept if moments[i] is None):
             cure = f"fill it in, or leave the row out with skip = [{sheet.rows[i][0]}]"
             raise sheet.fault(i, time, f"is no time, and the row has a value; {cure}")
+        empty = np.flatnonzero(np.isnan(values).all(axis=1))
+        warn_of([sheet.rows[i] for i in empty], "left out for want of a value")
         return Timed([moments[i] for i in kept], values[kept])
+
+    def _read(
+        self, sheet: Sheet, time: int, columns: Sequence[int]
+    ) -> tuple[list[Any], list[Floats]]:
+        """The times or dates, with None for a gap, and the values."""
+        form = None if self.date_format == _AS_TYPED else self.date_format
+        numbers = partial(read_numbers, sheet, decimal=self.decimal, missing=self.missing)
+        if form == SEASON or (not form and holds_seasons(sheet, time)):
+            return [x and float(x) for x in read_seasons(sheet, time)], numbers(columns)
+        if form != NUMBER and (form or holds_dates(sheet, time, packed=not self.date_format)):
+            return read_dates(sheet, time, form), numbers(columns)
+        times, *read = numbers([time, *columns])
+        if not self.date_format:
+            check_numbers(sheet, time, times)
+        return [None if x != x else x for x in times.tolist()], read

@@ -10,10 +10,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import Field
 
 from ...engine.errors import InputError
-from ...kernels.symbolic.graph import ZERO, Node, in_order, names_in, substitute, symbol
+from ...kernels.symbolic.graph import ZERO, Node, constant, in_order, names_in, substitute, symbol
 from ...kernels.symbolic.removable import with_limits
 from ...kernels.systems.clock import changes_for_ever
 from ...kernels.systems.equations import TIME, Equations, Reset, clipped
@@ -22,7 +23,8 @@ from ...kernels.systems.shifts import period_in_time, running_totals
 from ..errors import about, nearest, shown, unknown
 from ..tables import Document, Number, as_table, option, read_table, required, table_at
 from .expression import RESERVED, is_name, parse
-from .values import Varied, read_value
+from .unsupported import placeholder, without_unsupported
+from .values import Varied, check_grid, read_value
 
 MOST_STATES = 256
 MOST_OPERATIONS = 50_000
@@ -55,6 +57,7 @@ class ModelTable:
     reset: list[dict[str, Any]] | None = option("tables with when and set, each as [[model.reset]]")
     forcing_period: str | Number | None = option('a number, or an expression such as "2*pi/w"')
     inputs: dict[str, dict[str, Any]] | None = option("a table of name = { file, time, column }")
+    unsupported: dict[str, str] | None = option('a table of name = "what it stands for"')
     use: None = option("nothing")  # expanded by now, and here to be suggested for a misspelling
     size: int | None = option("a whole number")  # likewise
 
@@ -97,21 +100,26 @@ class Dynamics:
     def __init__(self, document: Document) -> None:
         self.table = read_table(ModelTable, document["model"], "model")
         self.is_map, self.states = self.table.kind == "map", list(self.table.equations)
-        self.values = {
-            (table, name): read_value(value, f"{table}.{name}")
+        given = {
+            (table, name): value
             for table in document
             if table in ("parameters", "initial")
             for name, value in table_at(document[table], table).items()
         }
+        # Before any is copied. A family may give one long list to thousands of parameters.
+        check_grid([len(x) for x in given.values() if isinstance(x, list | np.ndarray)])
+        self.values = {source: read_value(x, ".".join(source)) for source, x in given.items()}
         self.inputs: dict[Source, float | Varied] = {}
         self._written = self.table.parsed() | {x: self._value_node(x) for x in self.values}
         for name in self.table.inputs or ():
             self._written["model.inputs", name] = interpolated(name, TIME, self.is_map)
+        for name in self.table.unsupported or ():
+            self._written["model.unsupported", name] = placeholder(name)
         self._sources = self._declared_names()
         self._mentioned: set[str] = set()
         self._meanings = {symbol(name): symbol(name) for name in self.states}
         self._resolve_definitions()
-        self.rates = [self._resolved(("model.equations", name)) for name in self.states]
+        self.rates = [self._needed(("model.equations", name)) for name in self.states]
         self.start = [self._start(name) for name in self.states]
         self.wraps = dict(self.bounds(self.table.wrap, "model.wrap"))
         self.domain = dict(self.bounds(self.table.domain, "model.domain"))
@@ -175,6 +183,18 @@ class Dynamics:
         with about(".".join(source)):
             return self._substituted(self._written[source])
 
+    def _needed(self, source: Source) -> Node:
+        with about(".".join(source)):
+            return self._supported(self._substituted(self._written[source]))
+
+    def _supported(self, node: Node) -> Node:
+        if not self.table.unsupported:
+            return node
+        fixed = {
+            symbol(x): constant(y) for x, y in self.inputs.items() if not isinstance(y, Varied)
+        }
+        return without_unsupported(node, self.table.unsupported, fixed)
+
     def _substituted(self, node: Node) -> Node:
         for name in names_in([node]):
             if isinstance(name, str):
@@ -190,7 +210,7 @@ class Dynamics:
 
     def expression(self, text: str | float) -> Node:
         """An expression in the model's names."""
-        return self._substituted(parse(text))
+        return self._supported(self._substituted(parse(text)))
 
     def _require_fixed(self, node: Node, key: str) -> Node:
         if not {TIME, *map(symbol, self.states)}.isdisjoint(in_order([node])):
@@ -203,7 +223,7 @@ class Dynamics:
     def _start(self, name: str) -> Node:
         if ("initial", name) not in self._written:
             return ZERO
-        return self._require_fixed(self._resolved(("initial", name)), f"initial.{name}")
+        return self._require_fixed(self._needed(("initial", name)), f"initial.{name}")
 
     def has_start(self, state: int) -> bool:
         return ("initial", self.states[state]) in self._written

@@ -22,6 +22,7 @@ from ..tables import Count, Document, checked, table_at
 
 LARGEST_SIZE = 100
 _MOST_TERMS = 100_000
+_MOST_WRITTEN = 4_000_000  # characters and values. Filled in, they are a few times fewer
 _BRACE = re.compile(r"\{([^{}]*)\}")
 _SUM = re.compile(r"(?<!\w)sum\s*\{([^{}]*)\}\s*\(")
 _INDEX = r"\s*([a-z]|[0-9]{1,6})\s*(?:([-+])\s*([0-9]{1,6}))?\s*"
@@ -69,14 +70,15 @@ def member(document: Document, size: int | None) -> Document:
 
 class _Writer:
     def __init__(self, size: int) -> None:
-        self.size, self.terms = size, 0
+        self.size, self.terms, self.written = size, 0, 0
 
     def table(self, table: Mapping[str, Any], place: str, outer: Indices | None = None) -> Document:
         """A later key overrides an earlier one, and keeps its place."""
         result = {}
         for key, value in table.items():
             with about(f"{place}.{key[:40]}"):
-                for indices in self._cases(_BRACE.findall(key), outer or {"n": self.size}):
+                given = outer or {"n": self.size}
+                for indices in self._cases(_BRACE.findall(key), given, len(key) + _length(value)):
                     result[self._filled(key, indices)] = self._value(value, indices)
         return result
 
@@ -87,8 +89,10 @@ class _Writer:
                 with about("model.reset.when"):
                     summed = self._new_letters(_SUM.findall(when), {})
                     braces = [x for x in _BRACE.findall(when) if _parts(x)[0] not in summed]
+                    length = len(when) + _length(values)
                     cases = [
-                        (self._text(when, x), x) for x in self._cases(braces, {"n": self.size})
+                        (self._text(when, x), x)
+                        for x in self._cases(braces, {"n": self.size}, length)
                     ]
                 for text, x in cases:
                     yield reset | {"when": text, "set": self.table(values, "model.reset.set", x)}
@@ -101,34 +105,51 @@ class _Writer:
         return self._text(value, indices) if isinstance(value, str) else value
 
     def _text(self, text: str, indices: Indices) -> str:
-        pieces = []
-        while match := _SUM.search(text):
+        pieces, done = [], 0
+        while match := _SUM.search(text, done):
             end = _closing(text, match.end())
             if not self._new_letters([match[1]], indices):
                 raise InputError(f"sum{{{match[1]}}} needs an index of its own, as in sum{{j}}")
-            body = text[match.end() : end]
-            terms = [f"({self._text(body, x)})" for x in self._cases([match[1]], indices)]
-            pieces += [self._filled(text[: match.start()], indices), f"({' + '.join(terms) or 0})"]
-            text = text[end + 1 :]
-        return "".join(pieces) + self._filled(text, indices)
+            body, before = text[match.end() : end], text[done : match.start()]
+            cases = self._cases([match[1]], indices, len(body))
+            terms = [f"({self._text(body, x)})" for x in cases]
+            pieces += [self._filled(before, indices), f"({' + '.join(terms) or 0})"]
+            done = end + 1
+        return "".join(pieces) + self._filled(text[done:], indices)
 
     def _new_letters(self, braces: list[str], indices: Indices) -> list[str]:
         firsts = dict.fromkeys(_parts(brace)[0] for brace in braces)
         return [x for x in firsts if x.isalpha() and x not in indices]
 
-    def _cases(self, braces: list[str], indices: Indices) -> Iterator[Indices]:
-        """Each choice of the braces' new indices that meets their conditions."""
-        letters = self._new_letters(braces, indices)
+    def _cases(self, braces: list[str], indices: Indices, length: int) -> list[Indices]:
+        """Each choice of the braces' new indices that meets their conditions. `length` is that of
+        what will be written for each."""
+        letters, conditions = (
+            self._new_letters(braces, indices),
+            [*map(_parts, dict.fromkeys(braces))],
+        )
         self.terms += self.size ** len(letters)
         if self.terms > _MOST_TERMS:
             raise InputError(f"the model has over {_MOST_TERMS:,} terms; choose a smaller size")
-        for values in product(range(1, self.size + 1), repeat=len(letters)):
-            case = {**indices, **dict(zip(letters, values, strict=True))}
-            if all(_holds(_parts(brace), case) for brace in braces):
-                yield case
+        choices = product(range(1, self.size + 1), repeat=len(letters))
+        cases: list[Indices] = [{**indices, **dict(zip(letters, x, strict=True))} for x in choices]
+        cases = [case for case in cases if all(_holds(x, case) for x in conditions)]
+        self.written += len(cases) * length * bool(letters)
+        if self.written > _MOST_WRITTEN:
+            raise InputError(
+                f"written out, the model has over {_MOST_WRITTEN:,} characters and values; "
+                "choose a smaller size"
+            )
+        return cases
 
     def _filled(self, text: str, indices: Indices) -> str:
         return _BRACE.sub(lambda x: str((_number(_parts(x[1]), indices) - 1) % self.size + 1), text)
+
+
+def _length(value: Any) -> int:
+    if isinstance(value, list | Mapping):
+        return sum(map(_length, value.values() if isinstance(value, Mapping) else value))
+    return len(value) if isinstance(value, str) else int(getattr(value, "size", 1))
 
 
 def _parts(brace: str) -> tuple[Any, ...]:

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -15,7 +18,8 @@ from ..errors import about, shown
 from ..tables import Count, Number, as_table, checked, option, read_table, required
 from .expression import number
 
-MOST_AXIS_POINTS = 10**8
+MOST_AXIS_POINTS, MOST_POINTS = 10**8, 10**15
+MOST_AXES = 28  # NumPy has 32 dimensions where it is old
 _A_LIST = "a list of one or more finite numbers"
 
 
@@ -28,14 +32,20 @@ class _Range:
     )
     scale: Literal["linear", "log"] = option('"linear" or "log"', "linear")
 
+    def check(self) -> None:
+        start, stop = number(self.start), number(self.stop)
+        if self.scale == "linear" and not math.isfinite(stop - start):
+            raise InputError("the range is too wide to divide; bring its ends closer")
+        if self.scale == "log" and (start == 0 or stop == 0 or (start < 0) != (stop < 0)):
+            raise InputError("a log scale cannot reach or cross 0; give ends of one sign")
+
+    def __len__(self) -> int:
+        return self.num
+
     def values(self) -> Values:
         start, stop = number(self.start), number(self.stop)
         if self.scale == "linear":
-            if not math.isfinite(stop - start):
-                raise InputError("the range is too wide to divide; bring its ends closer")
             return np.linspace(start, stop, self.num)
-        if start == 0 or stop == 0 or (start < 0) != (stop < 0):
-            raise InputError("a log scale cannot reach or cross 0; give ends of one sign")
         # NumPy's geomspace differs between CPUs in the last bit.
         powers = np.linspace(math.log10(abs(start)), math.log10(abs(stop)), self.num)
         values = np.empty(self.num)
@@ -54,9 +64,26 @@ class _Column:
 class Varied:
     """Values along an axis of their own, or along a dimension that others may share."""
 
-    values: Values
+    given: Values | _Range
     written: Any  # as the resolved spec holds it
     dimension: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.given)
+
+    @cached_property
+    def values(self) -> Values:
+        """A range is worked out only when it is needed, so that a refusal need not wait for it."""
+        return self.given.values() if isinstance(self.given, _Range) else self.given
+
+
+def check_grid(lengths: Sequence[int]) -> None:
+    if math.prod(lengths) > MOST_POINTS or len(lengths) > MOST_AXES:
+        size = f"{Decimal(math.prod(lengths)):.1e}"
+        raise InputError(
+            f"parameters: the grid has {size} points on {len(lengths)} axes, "
+            f"above the limit of {MOST_POINTS:.0e} on {MOST_AXES}; use fewer"
+        )
 
 
 def read_value(value: Any, key: str) -> float | str | Varied:
@@ -71,7 +98,8 @@ def read_value(value: Any, key: str) -> float | str | Varied:
             raise InputError(f"{key}.step: give the number of points instead, as in num = 101")
         span = read_table(_Range, value, key)
         with about(key):
-            return Varied(span.values(), as_table(span))
+            span.check()
+        return Varied(span, as_table(span))
     with about(key):
         if isinstance(value, list | np.ndarray):
             values = _listed(value)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 
 from ...engine.errors import InputError
 from ...engine.grid import Axis, Grid, Values
@@ -10,10 +11,24 @@ from ...engine.schema import Output
 from ..errors import about
 from ..models.dynamics import Dynamics, Source
 from ..models.expression import is_name
-from ..models.values import Varied
+from ..models.values import Varied, check_grid
 
-_MOST_POINTS = 10**15
-_MOST_AXES = 28  # NumPy has 32 dimensions where it is old
+
+@dataclass(frozen=True, eq=False)
+class _Columns(Mapping[str, Values]):
+    varied: dict[str, Varied]
+
+    def __getitem__(self, name: str) -> Values:
+        return self.varied[name].values
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.varied
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.varied)
+
+    def __len__(self) -> int:
+        return len(self.varied)
 
 
 def grid_of(
@@ -24,23 +39,19 @@ def grid_of(
     results = {name for x in outputs for name in (x.name, *(extra.name for extra in x.dimensions))}
     results.update(further)
     names = _column_names(varied, results)
-    axes: dict[str, dict[str, Values]] = {}
+    axes: dict[str, dict[str, Varied]] = {}
     # A column that is its own axis may be shared, as by b = 2*a of a DataArray along `a`.
     followers = [names[x] for x, value in varied.items() if value.dimension not in (None, names[x])]
     for source, value in varied.items():
         with about(".".join(source)):
             dimension = _dimension(value, names[source], results, followers)
             columns = axes.setdefault(dimension, {})
-            if any(len(other) != len(value.values) for other in columns.values()):
+            if any(len(other) != len(value) for other in columns.values()):
                 raise InputError(f"the values along {dimension} differ in number; make them equal")
-            columns[names[source]] = value.values
-    grid = Grid(tuple(Axis(name, columns) for name, columns in axes.items()))
-    if grid.size > _MOST_POINTS or len(axes) > _MOST_AXES:
-        raise InputError(
-            f"parameters: the grid has {grid.size:.1e} points on {len(axes)} axes, "
-            f"above the limit of {_MOST_POINTS:.0e} on {_MOST_AXES}; use fewer"
-        )
-    return grid, names
+            columns[names[source]] = value
+    lengths = {name: len(next(iter(columns.values()))) for name, columns in axes.items()}
+    check_grid([*lengths.values()])
+    return Grid(tuple(Axis(x, _Columns(axes[x]), n) for x, n in lengths.items())), names
 
 
 def _column_names(sources: Iterable[Source], results: set[str]) -> dict[Source, str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...engine.grid import Tile, Tiling
+from ...engine.groups import MOST_TILES
 from ...engine.schema import Arrays, Output
 from ...kernels.arrays import Floats
 from ...kernels.observer import Observer
@@ -30,7 +32,10 @@ _WORK_PER_SECOND = 5e10
 _STEPS_PER_TIME = 20  # a guess at an adaptive method's pace
 _STIFF_STEPS = 1e4  # and at a stiff one's steps, which say little about the time that they span
 _MOST_POINTS, _MOST_BYTES = 2**19, 2**25  # of a tile
-_BATCH_POINTS = 2**15  # a point under way takes about 1 kB
+_BATCH_POINTS = 2**15
+# A point under way takes so many bytes, and so many more for each entry of its Jacobian.
+_POINT_BYTES, _ENTRY_BYTES = 1000, 100
+_MOST_BATCH_BYTES, _LEAST_BATCH_POINTS = 2**29, 16
 _HANDED, _UNIT = "the state handed on", "its unit"  # no output has such a name
 # A guess at the mean steps of a run that times itself, with its searches: of a map, and of a flow.
 _TIMED_STEPS = {True: 8000, False: 50_000}
@@ -142,8 +147,21 @@ class TileFunction:
         return self.lines.cut(shape, points) if self.lines else Tiling.of(shape, points)
 
     def batches(self, shape: tuple[int, ...]) -> Tiling:
-        points = _TIMED_BATCH_POINTS if self.goal else _BATCH_POINTS
-        return self.cut(shape, points * (self.lines.length if self.lines else 1))
+        return self.cut(shape, self._batch_points * (self.lines.length if self.lines else 1))
+
+    @property
+    def _batch_points(self) -> int:
+        fit = max(_MOST_BATCH_BYTES // self._bytes_under_way, _LEAST_BATCH_POINTS)
+        return min(_TIMED_BATCH_POINTS if self.goal else _BATCH_POINTS, fit)
+
+    @property
+    def _bytes_under_way(self) -> int:
+        return _POINT_BYTES + _ENTRY_BYTES * self.integrator.system.n**2
+
+    def bytes_per_worker(self, tile_shape: tuple[int, ...]) -> int:
+        """A batch under way, and the results of two groups of tiles as they are written."""
+        points = min(MOST_TILES * math.prod(tile_shape), self._batch_points)
+        return points * self._bytes_under_way + 3 * _MOST_BYTES
 
     def points_per_tile(self, points: int, bytes_per_point: int) -> int:
         """Up to a second's work, by an estimate from the spec alone, so that it is the same on

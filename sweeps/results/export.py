@@ -61,7 +61,7 @@ def _write_netcdf(data: xarray.Dataset, path: Path) -> None:
             encoding[name] = {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": chunks}
     labels = {x: loaded(y) for x, y in data.coords.items() if y.dtype.kind not in "fi"}
     data = data.assign_coords(
-        {x: (y.dims, np.array(y.values.tolist(), object), y.attrs) for x, y in labels.items()}
+        {x: (y.dims, np.array(y.values.tolist(), str), y.attrs) for x, y in labels.items()}
     )
     with few_chunks_at_a_time():
         data.to_netcdf(path, engine="h5netcdf", encoding=encoding)

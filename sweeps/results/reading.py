@@ -33,8 +33,7 @@ def open_results(address: str) -> xarray.Dataset:
         store = Store(address)
     except InputError as error:
         raise InputError(f"{error}{_stores_near(address)}") from None
-    opened: xarray.Dataset = xarray.open_zarr(store.place.address, create_default_indexes=False)
-    return opened
+    return store.dataset(indexed=False)
 
 
 def _stores_near(address: str) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,11 +10,13 @@ from ...engine.grid import Part
 from ...engine.schema import MARKER
 from ...engine.store import Store
 from ...engine.verify import Fault
+from ..data.dates import Calendar
 from ..errors import counted, share
 from ..fitting.report import report
 from ..measures import MEASURES
 from ..measures.classifying import CAVEAT, TOTALS
 from ..running.provenance import stored_spec
+from ..shell import quoted
 from ..tables import Document
 from .advice import CAUSES, CAVEATS, advice, count_advice
 from .run_times import run_times
@@ -49,10 +50,24 @@ def summary(store: Store, work: Work | None = None, seconds: float = 0.0) -> str
             lines.append(f"  {name:<14}{figures}{advice(cause, spec)}")
     lines += run_times(store)
     lines += _running_totals(store)
+    lines += _rows_read(spec)
     if "origin" in spec["time"]:
         lines.append("  dates are read as times in {unit} since {origin}".format(**spec["time"]))
     lines += report(store.dataset(), spec) if "fit" in spec else ()
     return "\n".join([*lines, *_tallies(store, spec, points)])
+
+
+def _rows_read(spec: Document) -> Iterator[str]:
+    time, inputs = spec["time"], spec["model"].get("inputs", {})
+    calendar = Calendar.of(time["origin"], time["unit"]) if "origin" in time else None
+    tables = {f"input {name}": x for name, x in inputs.items()}
+    for name, table in ({"data": spec["data"]} | tables if "data" in spec else tables).items():
+        ends = table["time"][0], table["time"][-1]
+        first, last = (calendar.date_at(x) if calendar else f"{x:.10g}" for x in ends)
+        yield f"  {name}: {counted(len(table['time']), 'row')}, from {first} to {last}"
+    values = (*spec.get("parameters", {}).values(), *spec.get("initial", {}).values())
+    for column in [x for x in values if isinstance(x, dict) and x.get("dimension") == "point"][:1]:
+        yield f"  points: {counted(len(column['values']), 'row')}"
 
 
 def _caveats(store: Store, undecided: int) -> dict[str, int]:
@@ -100,7 +115,7 @@ def part_summary(store: Store, part: Part, work: Work, seconds: float) -> str:
 
 def verdict(store: Store, checked: int, faults: list[Fault], repaired: bool) -> str:
     """What `verify` has found in so many finished tiles."""
-    name, pending = shlex.quote(str(store)), len(store.tiling) - checked
+    name, pending = quoted(str(store)), len(store.tiling) - checked
     tiles = counted(checked, "finished tile")
     if not faults:
         return f"{store}: no damage in {tiles}" + (f"; {pending:,} pending" if pending else "")

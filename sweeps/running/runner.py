@@ -7,12 +7,13 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from ...engine.errors import InputError
-from ...engine.execute import Executor, Threads, TileFunction, Work, execute, usable_cpus
+from ...engine.execute import Executor, Threads, TileFunction, Work, execute
 from ...engine.grid import Part, Tiling
 from ...engine.memory import MemorySink
 from ...engine.place import Address, locate
 from ...engine.schema import Schema
 from ...engine.store import Store
+from ...kernels.runtime.machine import fitting, memory_limit
 from ..errors import about, shown
 from ..measures.classifying import Classifying
 from ..planning.plan import Plan
@@ -69,7 +70,7 @@ def run_plan(spec: Spec, plan: Plan, options: Options) -> tuple[MemorySink | Sto
     if options.store is None:
         _check_workers(options)
         schema, tiling = layout(spec, plan, options)
-        sink = MemorySink(schema, tiling)
+        sink = MemorySink(schema, tiling, memory_limit())
         return sink, _compute(plan, sink, options)
     plan, store = open_store(spec, plan, options.store, options)
     return store, fill_store(plan, store, options)
@@ -95,6 +96,7 @@ def open_store(spec: Spec, plan: Plan, address: Address, options: Options) -> tu
     else:
         store = Store(address).replaced(schema, tiling) if options.overwrite else Store(address)
     plan = adopt(spec, plan, store, options)
+    store.check_apart()
     store.restore(schema)
     store.extend_flags(schema)
     return plan, store
@@ -146,7 +148,8 @@ def _compute(plan: Plan, sink: MemorySink | Store, options: Options) -> Work:
 
     executor: Executor
     if options.client is None:
-        executor = Threads(int(options.workers or usable_cpus()), lambda: met(provenance.maker()))
+        workers = options.workers or fitting(plan.function.bytes_per_worker(sink.tiling.tile_shape))
+        executor = Threads(int(workers), lambda: met(provenance.maker()))
     else:
         from ...engine.cluster import Cluster
 

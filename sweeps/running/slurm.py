@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import getpass
 import hashlib
+import os
 import re
 import shlex
 import subprocess
@@ -71,6 +72,13 @@ class Request:
     def logs(self) -> Path:
         return self.script.with_name(f"{self.script.name.removesuffix('.sbatch')}.logs")
 
+    @property
+    def clusters(self) -> list[str]:
+        """The option by which other commands find jobs that go to another cluster."""
+        given = (x for name, x in self.directives.items() if name in ("cluster", "clusters"))
+        names = os.environ.get("SBATCH_CLUSTERS") or next(given, None)  # sbatch's own order
+        return [f"--clusters={names}"] if names else []
+
 
 def _directive(text: str) -> tuple[str, str | None]:
     match = re.fullmatch(r"(?:--)?([a-z][a-z-]+)(?:[= ](.*))?", text.strip(), re.DOTALL)
@@ -101,7 +109,7 @@ def arrange(store: Store, request: Request, limit: int | None, submit: bool) -> 
     missing = [
         i for i in range(count) if not finished.issuperset(Part(i, count).tiles(store.tiling))
     ]
-    queued = _queued(store, count) if submit else set()
+    queued = _queued(store, count, request.clusters) if submit else set()
     parts = [index for index in missing if index not in queued]
     state = f"{store}: {tiles - len(finished):,} of {counted(tiles, 'tile')} pending"
     if not parts:
@@ -110,7 +118,7 @@ def arrange(store: Store, request: Request, limit: int | None, submit: bool) -> 
     try:
         request.logs.mkdir(parents=True, exist_ok=True)
         text = _script(store, request, array, count)
-        request.script.write_text(text, encoding="utf-8", errors="surrogateescape")
+        request.script.write_text(text, encoding="utf-8", errors="surrogateescape", newline="\n")
     except OSError as error:
         raise InputError(
             f"cannot write {error.filename or request.script}: {error.strerror}; pass --script"
@@ -173,11 +181,12 @@ def _tag(store: Store) -> str:
     return f"dynsweep:{hashlib.sha256(name.encode(errors='replace')).hexdigest()[:12]}"
 
 
-def _queued(store: Store, count: int) -> set[int]:
+def _queued(store: Store, count: int, clusters: list[str]) -> set[int]:
     """The parts that are waiting or running."""
     states = "--states=PENDING,CONFIGURING,RUNNING,SUSPENDED,REQUEUED"
     listing = _slurm(
         "squeue",
+        *clusters,
         "--noheader",
         "--array",
         f"--user={getpass.getuser()}",
@@ -189,7 +198,7 @@ def _queued(store: Store, count: int) -> set[int]:
         if int(parts) != count:
             raise InputError(
                 f"job {job} is working on {store} in {parts} parts; "
-                f"pass --parts {parts}, or first run: scancel {job}"
+                f"pass --parts {parts}, or first run: {shlex.join(['scancel', *clusters, job])}"
             )
     return {int(index) for _, index, _ in tasks}
 

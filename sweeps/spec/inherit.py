@@ -92,6 +92,9 @@ def overlaid(base: Document, document: Document) -> Document:
     ):
         if name not in document.get("parameters", {}):  # as in forcing an inherited parameter
             result["parameters"].pop(name, None)
+    if isinstance(lacking := result["model"].get("unsupported"), dict):  # a spec may define one
+        given = {*table_at(own.get("define", {}), "model.define"), *own.get("inputs", ())}
+        result["model"]["unsupported"] = {x: y for x, y in lacking.items() if x not in given}
     if result["model"].get("kind") != inherited.get("kind", result["model"].get("kind")):
         raise InputError(
             f"model.kind: the model in use is of kind {inherited['kind']!r}; remove this"

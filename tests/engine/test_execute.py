@@ -68,4 +68,4 @@ def test_tiles_that_another_run_has_finished_meanwhile_are_skipped(tmp_path):
 def test_results_too_large_for_memory_ask_for_a_store():
     shape = (10**5,) * 3
     with pytest.raises(InputError, match="pass store="):
-        MemorySink(toy.schema(*shape), Tiling.of(shape, 1000))
+        MemorySink(toy.schema(*shape), Tiling.of(shape, 1000), 1e12)

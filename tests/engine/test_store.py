@@ -3,7 +3,6 @@ import json
 import os
 import shutil
 import uuid
-from dataclasses import replace
 from itertools import count
 
 import numpy as np
@@ -13,7 +12,7 @@ import zarr
 from dynsweep.engine.errors import InputError, StorageError
 from dynsweep.engine.execute import Threads, computed
 from dynsweep.engine.folder import Folder
-from dynsweep.engine.grid import Axis, Grid, Part, Tiling
+from dynsweep.engine.grid import Part, Tiling
 from dynsweep.engine.memory import MemorySink
 from dynsweep.engine.store import Store
 from hypothesis import given, settings
@@ -82,14 +81,14 @@ def test_pending_points_read_as_fill_values_and_are_counted(address):
 def test_a_resume_computes_only_the_pending_tiles(address):
     first = toy.fill(toy.new_store(address), Part(1, 3))
     second = toy.fill(Store(address))
-    assert len({*first.calls, *second.calls}) == len(first.calls + second.calls) == 10
+    assert len({*first.points, *second.points}) == len(first.points + second.points) == 35
     assert not toy.fill(Store(address)).calls
     toy.assert_right(Store(address).dataset(), 5, 7)
 
 
 def test_parts_that_start_at_once_make_one_store(address):
     parts = toy.at_once(8, lambda i: toy.fill(toy.new_store(address), Part(i, 8)))
-    assert sum(len(part.calls) for part in parts) == 10
+    assert sum(len(part.points) for part in parts) == 35
     toy.assert_right(Store(address).dataset(), 5, 7)
 
 
@@ -229,7 +228,7 @@ def test_stray_files_are_not_taken_for_tiles(tmp_path):
 @pytest.mark.parametrize(
     ("edit", "words"),
     [
-        (lambda root: root["attributes"].update(dynsweep_format=2), "later dynsweep"),
+        (lambda root: root["attributes"].update(dynsweep_format=3), "later dynsweep"),
         (lambda root: root["attributes"].pop("dynsweep_format"), "not a dynsweep store"),
         (lambda root: root.pop("consolidated_metadata"), "lost the description"),
         (lambda root: root["consolidated_metadata"]["metadata"].update({"..": {}}), "lost the"),
@@ -241,13 +240,3 @@ def test_an_altered_root_is_refused(tmp_path, edit, words):
     (tmp_path / "zarr.json").write_text(json.dumps(root))
     with pytest.raises(InputError, match=words):
         Store(tmp_path)
-
-
-def test_names_that_differ_in_case_need_a_disk_that_tells_them_apart(tmp_path, monkeypatch):
-    grid = Grid(tuple(Axis(name, {name: np.arange(2.0)}) for name in "rR"))
-    schema, tiling = replace(toy.schema(), grid=grid), Tiling.of((2, 2), 4)
-    (tmp_path / "a").touch()
-    assert Folder(tmp_path / "s").ignores_case() == (tmp_path / "A").exists()
-    monkeypatch.setattr(Folder, "ignores_case", lambda self: True)
-    with pytest.raises(InputError, match="ignores case"):
-        Store.create(tmp_path / "s", schema, tiling)

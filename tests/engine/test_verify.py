@@ -36,7 +36,7 @@ def test_damage_is_found_and_mended(whole, tmp_path, key, damage):
     store = Store(path)
     found = list(faults(store, store.ever_finished()))
     assert [(x.key, x.tile) for x in found] == [(key, FILES[key])]
-    repair(store, found[0])
+    repair(store, found[:1])
     assert not any(x.tile for x in faults(store, store.ever_finished()))
     assert (store.dataset()["status"] == 0).any() == (FILES[key] is not None)
     store.restore(toy.schema(5, 7))

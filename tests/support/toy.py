@@ -23,10 +23,10 @@ def schema(*shape, title="toy"):
 
 
 class Function:
-    """It notes the code of each tile's first point."""
+    """It notes the code of each call's first point, and of all the points."""
 
     def __init__(self):
-        self.calls = []
+        self.calls, self.points = [], []
         self.halted = False
 
     def __call__(self, tile):
@@ -34,6 +34,7 @@ class Function:
         for axis in tile.axes:
             code = 100 * code + tile.column(axis.name)
         self.calls.append(code[0])
+        self.points += code.tolist()
         return {
             "status": (1 + code % 2).astype("int8"),
             "code": code.astype("int32"),

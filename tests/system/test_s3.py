@@ -4,7 +4,11 @@ import json
 import os
 import subprocess
 import sys
+import threading
 import uuid
+from contextlib import closing
+from http.client import HTTPConnection
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import boto3
 import pytest
@@ -149,3 +153,71 @@ def test_foreign_objects_and_missing_buckets_are_refused(remote, processes, tmp_
     assert remote.files() == {"thesis.pdf": b"mine"}
     run = processes.dynsweep("run", spec, "-o", "s3://no-such-bucket/s.zarr")
     assert "check the bucket" in run.ends(1)
+
+
+@pytest.fixture
+def answers(monkeypatch):
+    """A server in front of the real one. The first function here that returns a status and a body
+    answers a request in its place."""
+    rules, real = [], os.environ["AWS_ENDPOINT_URL"].removeprefix("http://")
+
+    class Front(BaseHTTPRequestHandler):
+        protocol_version = "HTTP/1.1"
+
+        def answer(self):
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            if own := next(filter(None, (rule(self) for rule in rules)), None):
+                status, content, headers = *own, [("Content-Length", len(own[1]))]
+            else:
+                with closing(HTTPConnection(real)) as behind:
+                    passed = {k: v for k, v in self.headers.items() if k.lower() != "expect"}
+                    behind.request(self.command, self.path, body, passed)
+                    reply = behind.getresponse()
+                    status, content, headers = reply.status, reply.read(), reply.getheaders()
+            self.send_response_only(status)
+            for header in headers:
+                self.send_header(*header)
+            self.end_headers()
+            self.wfile.write(content)
+
+        do_GET = do_HEAD = do_PUT = do_POST = do_DELETE = answer
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Front) as server:
+        threading.Thread(target=server.serve_forever).start()
+        monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{server.server_port}")
+        yield rules
+        server.shutdown()
+
+
+def error(code):
+    return f"<Error><Key>k</Key><Code>{code}</Code><Message>{code}</Message></Error>".encode()
+
+
+def test_a_conflict_on_creating_is_tried_again(remote, processes, answers, tmp_path):
+    conflicts = [(409, error("ConditionalRequestConflict"))] * 3
+    answers.append(lambda x: "If-None-Match" in x.headers and conflicts and conflicts.pop())
+    spec = write_spec(tmp_path)
+    processes.dynsweep("run", spec, "-o", remote.url, *TILES).ends()
+    assert not conflicts and remote.files() == on_disk(spec)
+
+
+def test_a_server_without_conditional_writes(remote, processes, answers, tmp_path):
+    answers.append(lambda x: "If-None-Match" in x.headers and (501, error("NotImplemented")))
+    spec = write_spec(tmp_path)
+    said = processes.dynsweep("run", spec, "-o", remote.url, *TILES).ends()
+    assert "no conditional writes" in said and remote.files() == on_disk(spec)
+
+
+def test_keys_that_a_batch_fails_to_delete(remote, processes, answers, tmp_path):
+    spec = write_spec(tmp_path)
+    run = ("run", spec, "-o", remote.url, *TILES, "--overwrite")
+    processes.dynsweep(*run, "--set", "initial.x=0.3").ends()
+    failed = b"<DeleteResult>" + error("InternalError") + b"</DeleteResult>"
+    answers.append(lambda x: x.command == "POST" and (200, failed))
+    answers.append(lambda x: x.command == "DELETE" and "/c/" in x.path and (403, error("Denied")))
+    root = remote.files()["zarr.json"]
+    assert "cannot write to" in processes.dynsweep(*run).ends(1)
+    assert remote.files()["zarr.json"] == root
+    answers.pop()
+    processes.dynsweep(*run).ends()
+    assert remote.files() == on_disk(spec)

@@ -60,6 +60,19 @@ aux Erev=ECa
     "map": "par r=1.9,a=.3 ; f=exp(-a*P) ; N(t+1)=N*exp(r*(1-N/10))*f ; "
     "P(t+1)=N*(1-f)+if(mod(t,3)==0)then(.1)else(0) ; q(t+1)=-2^2+1+N<3*2 ; "
     "th(t+1)=mod(th+.37-.9/(2*pi)*sin(2*pi*th),1) ; init N=4,P=1 ; aux esc=f ; aux tot=N+P+t",
+    "table": "par a=2 ; table w % 21 -1 1 sin(a*t)+t^3 ; x'=y ; y'=-w(x) ; init x=1.4 ; "
+    "aux q=w(t/9)",
+    **{
+        f"file_{name}": f"table w {name}.tab ; x'=w(t)-x ; y'=w(1.5*sin(t)+1.1)-y ; "
+        "@ meth=cvode,total=5"
+        for name in ("linear", "i", "s")
+    },
+    "networks": "u[0..4]'=-u[j]+tanh(e([j])-z([j])+p([j])/2+m([j])/3+s([j])) ; init u0=1,u3=-.5 ; "
+    "table w % 25 0 24 cos(t^2) ; table k % 10 0 9 mod(3*t,5) ; special e=conv(even,5,3,w,u0) ; "
+    "special z=conv(0,5,2,w,u0) ; special p=conv(periodic,5,1,w,u0) ; special m=mmult(5,5,w,u0) ; "
+    "special s=sparse(5,2,w,k,u0)",
+    "quiet": "par sig=0,k=1 ; wiener w ; x'=-k*x+sig*w ; init x=1 ; "
+    "mins=t/60 ; global 0 mins {k=.3}",
     "empty_start": "x'=(.5/x)^4/(1+(.5/x)^4)-x ; y'=x/(x+y)-y ; @ total=2",
 }
 
@@ -94,7 +107,9 @@ def assert_agrees(path, folder, tolerance=TOLERANCE):
     expected = expected[:: max(len(expected) // SAMPLES, 1)]  # cvode writes a row at every dt
     times = np.linspace(start, start + span, SAMPLES + 1)
     np.testing.assert_allclose(expected[:, 0], times, rtol=1e-6)
-    observe = re.findall(r"(?im)^aux +([^ =]+)", text)
+    observe = []
+    for name, first, last in re.findall(r"(?im)^aux +([^ =\[]+)(?:\[(\d+)\.\.(\d+)\])?", text):
+        observe += [f"{name}{j}" for j in range(int(first), int(last) + 1)] if first else [name]
     measure = dsw.Trajectory(times)
     ds = dsw.sweep(
         model, transient=0, duration=span, **stepping, measure=measure, observe=observe, workers=1
@@ -138,7 +153,7 @@ def test_the_manual_has_the_counts():
 
 
 def test_every_example_loads_that_xppaut_runs_and_that_is_a_plain_ode_or_map(tmp_path):
-    beyond = "delays|noise|Markov|integral eq|algebraic|tables|networks|libraries"
+    beyond = "delays|noise|Markov|integral eq|algebraic|networks|libraries|256 states"
     for path in EXAMPLES:
         if not loads(path) and not re.search(beyond, dynsweep("models", path).stderr):
             with pytest.raises(FileNotFoundError, match=r"output\.dat"):
@@ -147,6 +162,10 @@ def test_every_example_loads_that_xppaut_runs_and_that_is_a_plain_ode_or_map(tmp
 
 @pytest.mark.parametrize("name", MODELS)
 def test_models_agree(name, tmp_path):
+    for style in ("", "i", "s"):
+        (tmp_path / f"{style or 'linear'}.tab").write_text(
+            f"{style}6\n.31\n2.22\n1\n-2\n.5\n4\n3\n3.5\n"
+        )
     assert_agrees(saved(tmp_path, MODELS[name]), tmp_path)
 
 

@@ -17,20 +17,24 @@ from .builtins import PI
 from .events import Events
 from .formula import Scope
 from .lines import Line, read_lines
+from .networks import check_network
 from .options import XppOptions
 from .printing import Graphs
+from .remarks import Remarks
 from .spelling import AUXILIARY, IGNORES_CASE, Names
-from .statements import Kind, Statements, read_statements
+from .statements import Declaration, Kind, Statements, read_statements
 from .unsupported import Feature
 
 
 def read_ode(path: Path) -> Document:
+    remarks = Remarks()
     with about(path):
-        statements = read_statements(read_lines(path))
         try:
-            tables = _Reading(statements).tables()
+            tables = _Reading(read_statements(read_lines(path, remarks))).tables()
         except RecursionError:
             raise InputError("its definitions nest too deeply to read; simplify them") from None
+        finally:
+            remarks.report()
     return {"title": path.name, **tables, IGNORES_CASE: True}
 
 
@@ -40,18 +44,23 @@ class _Reading:
         self.states = statements.of_kind(Kind.STATE)
         if not self.states:
             raise InputError("it has no equation such as x'=-x; is it the right file?")
+        if len(self.states) > MOST_STATES:
+            with list(self.states.values())[MOST_STATES].line.blamed():
+                raise Feature.STATES.refusal(f"it has {len(self.states)}")
+        for network in statements.of_kind(Kind.NETWORK).values():
+            with network.line.blamed():
+                check_network(network.formula)
         self.names = Names(
             x.name for x in statements.declared.values() if x.kind is not Kind.FUNCTION
         )
         auxiliaries = self._auxiliaries()
         self.scope = scope = Scope(statements, self.names)
+        for key in statements.of_kind(Kind.TABLE):
+            scope.table(key)
         formulas = statements.of_kind(Kind.STATE, Kind.PARAMETER, Kind.DERIVED, Kind.FIXED)
         self.nodes = {key: scope.graph_of(x) for key, x in formulas.items()}
         self.observed = {name: scope.graph_of(x) for name, x in auxiliaries.items()}
         self.events = Events(statements.events, scope, self.options)
-        if len(self.states) > MOST_STATES:
-            with list(self.states.values())[MOST_STATES].line.blamed():
-                raise Feature.STATES.refusal(f"it has {len(self.states)}")
         self.order = self._order()
         self.varying = self._varying()
         for line, remark in statements.percents:
@@ -61,7 +70,7 @@ class _Reading:
 
     def _auxiliaries(self) -> Document:
         """By their names in the model. In xppaut, an aux has a name space of its own."""
-        named = {}
+        named, seen = Document(), set()
         for aux in self.statements.auxiliaries:
             key = aux.name.lower()
             other = self.statements.declared.get(key)
@@ -70,7 +79,13 @@ class _Reading:
             elif other.kind is not Kind.FIXED:
                 named[self.names.fresh(aux.name + AUXILIARY)] = aux
             elif aux.formula.strip().lower() != key:
-                named[self.names.give_way(key, aux.name)] = aux
+                renamed = self.names.fresh(aux.name) if key in seen else None
+                named[renamed or self.names.give_way(key, aux.name)] = aux
+            if key in seen and named and named[next(reversed(named))] is aux:
+                aux.line.warn(
+                    "there is already an aux {}, so this one is {}", aux.name, next(reversed(named))
+                )
+            seen.add(key)
         return named
 
     def _needs(self, node: Node) -> list[str]:
@@ -92,6 +107,9 @@ class _Reading:
     def _varying(self) -> set[str]:
         """What changes along an orbit."""
         varying = {"t", *self.states, *self.scope.assigned}
+        varying.update(
+            self.scope.keys[x.name] for x in (*self.scope.series, *self.scope.unsupported)
+        )
         for key in self.order:
             if not varying.isdisjoint(self._needs(self.nodes[key])):
                 varying.add(key)
@@ -103,21 +121,44 @@ class _Reading:
         declared, done = self.statements.declared, set()
         for key, used in needs.items():
             own = declared[key]
+            if own.kind is Kind.FIXED and own.line.number in self.scope.network_lines:
+                self._lags(own, "a network")
             for other in used:
                 kind = declared[other].kind if other in declared else Kind.STATE
                 early = kind is own.kind and other not in done
                 if own.kind is Kind.DERIVED and kind in (Kind.STATE, Kind.FIXED):
                     with own.line.blamed():
                         raise Feature.DERIVED_START.refusal(f"{own.name} uses {other}")
-                if early and own.kind is Kind.FIXED and self.options.is_map:
-                    with own.line.blamed():
-                        raise Feature.LAGGING.refusal(f"{own.name} uses {other}")
                 if early:
-                    own.line.warn(
-                        f"{own.name} uses {other} before its definition; dynsweep takes its "
-                        "present value, where xppaut may take an earlier one"
-                    )
+                    self._lags(own, other)
             done.add(key)
+
+    def _lags(self, own: Declaration, other: str) -> None:
+        if own.kind is Kind.FIXED and self.options.is_map:
+            with own.line.blamed():
+                raise Feature.LAGGING.refusal(f"{own.name} uses {other}")
+        own.line.warn(
+            "{} uses {} before its definition; dynsweep takes its present value, where xppaut "
+            "may take an earlier one",
+            own.name,
+            other,
+        )
+
+    def _check_supported(self, starts: dict[Node, Node]) -> None:
+        """With the file's own values, the dynamics must need no delay and no noise."""
+        scope, values = self.scope, dict[Node, Node]()
+        if not scope.unsupported:
+            return
+        for key in (*self.statements.of_kind(Kind.PARAMETER), *self.order):
+            if key not in scope.assigned:
+                values[scope.symbols[key]] = substitute([self.nodes[key]], values)[0]
+        roots = [*(self.nodes[key] for key in self.states), *starts.values()]
+        for crossing, assigned in self.events.resets.items():
+            roots += [*crossing, *assigned.values()]
+        needed = set(in_order(substitute(roots, values)))
+        for feature, word, line in (lack for x, lack in scope.unsupported.items() if x in needed):
+            with line.blamed():
+                raise feature.refusal(word)
 
     def _state(self, line: Line, name: str) -> Node:
         if name.lower() not in self.states:
@@ -155,7 +196,7 @@ class _Reading:
 
     def _at_start(self, node: Node, values: dict[Node, Node]) -> Node:
         for key in self._needs(node):
-            kind = self.statements.declared[key].kind if key != "t" else None
+            kind = self.statements.declared[key].kind if key in self.nodes else None
             if kind is Kind.FIXED:
                 raise Feature.LAGGING.refusal(f"{key} has no value at the start, unless as !{key}")
             if kind is Kind.DERIVED and key in self.varying:  # as it is before any event
@@ -164,6 +205,7 @@ class _Reading:
 
     def tables(self) -> Document:
         graphs, starts = Graphs(self.names, self.scope.labels), self._starts()
+        self._check_supported(starts)
         # A parameter that an event sets keeps its name and its use: to give the first value.
         now = {
             x: symbol(self.names.fresh(f"{x.name}_now"))
@@ -195,7 +237,7 @@ class _Reading:
             return "parameters" if is_free and not is_observed else "define"
         if key in self.scope.frozen:
             declaration.line.warn(
-                f"{declaration.name} counts a sum or a shift, and cannot be swept"
+                "{} counts a sum or a shift, and cannot be swept", declaration.name
             )
             return "define"
         return (
@@ -209,8 +251,17 @@ class _Reading:
         }
         model = {"kind": "map" if self.options.is_map else "ode"}
         model |= {x: texts[x] for x in ("equations", "define", "reset") if texts[x]}
+        start, lacking = self.options.start, self.scope.unsupported.items()
+        further = {
+            "wrap": wrap,
+            "inputs": {x.name: table.as_input(start) for x, table in self.scope.series.items()},
+            "unsupported": {
+                x.name: f"{feature.value[0]} ({word}, line {line.number})"
+                for x, (feature, word, line) in lacking
+            },
+        }
         return {
-            "model": model | ({"wrap": wrap} if wrap else {}),
+            "model": model | {key: table for key, table in further.items() if table},
             "parameters": texts["parameters"],
             "initial": texts["initial"],
             "time": self.options.time(),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
@@ -13,18 +12,17 @@ from pathlib import Path
 from ....engine.errors import InputError
 from ...errors import about, shown
 from ...files import read_text
+from .remarks import Remarks
 from .unsupported import Feature
 
 MOST_LINES = 20_000
 _MOST_CHARACTERS = 2_000_000
 _MOST_INCLUDES = 100
-_RANGE = re.compile(r"\[ *(-?\d{1,100}) *\.\. *(-?\d{1,100}) *\]", re.ASCII)
+_RANGE = re.compile(r"\[ *(-?\d{1,100}) *\.{2,3} *(-?\d{1,100}) *\]", re.ASCII)
 _INDEX = re.compile(r"\[(?:j *(?:([-+*]) *(\d{1,9}) *)?| *(-?\d{1,9}) *)\]", re.ASCII)
 _COMMENTS = ("#", "%", '"')
 # To xppaut, any command that begins with d is `done`.
 _DONE = re.compile(r"d[^ =/'(]*(?: *$| +[^ =/'(])|done\b *[^ =\w]", re.IGNORECASE)
-
-_log = logging.getLogger("dynsweep")
 
 
 @dataclass(frozen=True)
@@ -33,23 +31,21 @@ class Line:
     number: int
     text: str
     written: str  # with its tabs and its indentation, which xppaut minds
+    remarks: Remarks = field(compare=False)
     included: bool = False
     ranged: bool = False  # written out from a range of its own, rather than that of a block
-    warnings: set[str] = field(default_factory=set, compare=False)
 
     def blamed(self) -> AbstractContextManager[None]:
         return about(f"{f'{self.path}, ' * self.included}line {self.number}")
 
-    def warn(self, message: str) -> None:
-        """Once, however often an array or a sum repeats the line."""
-        if message not in self.warnings:
-            self.warnings.add(message)
-            _log.warning("%s: line %d: %s", self.path, self.number, message)
+    def warn(self, wording: str, *values: object) -> None:
+        """The wording has a {} for each value."""
+        self.remarks.add(self.path, self.number, wording, values)
 
 
-def read_lines(path: Path) -> Iterator[Line]:
+def read_lines(path: Path, remarks: Remarks) -> Iterator[Line]:
     """The lines before `done` that are not comments."""
-    lines, room, space = _included(path, []), MOST_LINES, _MOST_CHARACTERS
+    lines, room, space = _included(path, [], remarks), MOST_LINES, _MOST_CHARACTERS
     for line in lines:
         if _is_comment(line) and not _opens_block(line):
             continue
@@ -99,7 +95,7 @@ def _at_index(line: Line, j: int | None) -> Line:
         k = int(found[2] or 0)
         index = {"*": j * k, "-": j - k}.get(found[1], j + k)
         if index < 0 and re.match(r" *(\^|\*\*)", found.string[found.end() :]):
-            line.warn(f"the sign of {found[0]} stays outside the power; write ({found[0]})")
+            line.warn("the sign of {} stays outside the power; write ({})", found[0], found[0])
         return str(index)
 
     code, mark, comment = line.text.partition("#")
@@ -115,11 +111,11 @@ def _at_index(line: Line, j: int | None) -> Line:
     return replace(line, text=code + mark + comment)
 
 
-def _included(path: Path, opened: list[Path]) -> Iterator[Line]:
+def _included(path: Path, opened: list[Path], remarks: Remarks) -> Iterator[Line]:
     """With the lines of each included file in the place of its #include."""
     is_included = bool(opened)
     opened.append(path)
-    lines = _joined(path, is_included)
+    lines = _joined(path, is_included, remarks)
     for line in lines:
         if _DONE.match(line.text) or (is_included and line.text.startswith("#done")):
             if not re.match(r"(d|do|don|done)\b *($|\W)|#|done", line.text, re.IGNORECASE):
@@ -139,12 +135,12 @@ def _included(path: Path, opened: list[Path]) -> Iterator[Line]:
             except InputError:
                 if " " not in name or "." in name.rstrip("."):
                     raise
-                line.warn(f"there is no file {shown(name)}, so this is taken for a comment")
+                line.warn("there is no file {}, so this is taken for a comment", shown(name))
                 continue
-        yield from _included(target, opened)
+        yield from _included(target, opened, remarks)
 
 
-def _joined(path: Path, is_included: bool) -> Iterator[Line]:
+def _joined(path: Path, is_included: bool, remarks: Remarks) -> Iterator[Line]:
     """A backslash continues its line, wherever it stands, and even in a comment."""
     numbered = enumerate(read_text(path).split("\n"), 1)
     for number, first in numbered:
@@ -153,7 +149,9 @@ def _joined(path: Path, is_included: bool) -> Iterator[Line]:
         while "\\" in parts[-1] and not is_heading:
             parts[-1:] = parts[-1].partition("\\")[0], next(numbered, (0, ""))[1]
         written = "".join(parts)
-        line = Line(path, number, re.sub(r"\s", " ", written).strip(), written, is_included)
+        line = Line(
+            path, number, re.sub(r"\s", " ", written).strip(), written, remarks, is_included
+        )
         lost = (x.strip() for x in parts[1:] if "#" in first or first.lstrip()[:1] == "%")
         if any("=" in x and not x.startswith(_COMMENTS) for x in lost):
             line.warn("the \\ in this comment makes the next line part of it, as in xppaut")

@@ -42,9 +42,9 @@ class XppOptions:
             if not (key := _KEYS.match(found[1].lower())):
                 continue
             if not any(x.startswith(found[0]) for x in seen):
-                line.warn(f"{shown(found[0])} counts here, but xppaut skips it for its spacing")
+                line.warn("{} counts here, but xppaut skips it for its spacing", shown(found[0]))
             if "#" in line.text[: found.start()]:
-                line.warn(f"{shown(found[0])} counts although it follows a #, as in xppaut")
+                line.warn("{} counts although it follows a #, as in xppaut", shown(found[0]))
             if key[0] == "fold":
                 self.folded.append((line, found[3]))
             self._given[key[0]] = line, found[3]
@@ -67,9 +67,9 @@ class XppOptions:
                     f"unknown method {shown(text)}; write rungekutta, qualrk, cvode or discrete"
                 )
         if letter == "d" and text[1:2].lower() not in "i":
-            line.warn(f"{shown(text)} makes this a map, since xppaut reads only the d of discrete")
+            line.warn("{} makes this a map, since xppaut reads only the d of discrete", shown(text))
         if letter in _OTHER_FIXED_STEPS:
-            line.warn(f"the method {shown(text)} is replaced by {_METHODS[letter]}")
+            line.warn("the method {} is replaced by {}", shown(text), _METHODS[letter])
         return _METHODS[letter]
 
     def circle(self) -> list[float | str]:

@@ -72,6 +72,7 @@ def respelled(spec: Document, base: Document) -> Document:
     model = base["model"]
     definitions = {x.lower(): x for x in model.get("define", {})}
     known = {x.lower(): x for x in (*model["equations"], *base["parameters"])} | definitions
+    known |= {x.lower(): x for key in ("inputs", "unsupported") for x in model.get(key, {})}
     known |= {f"initial_{x.lower()}": f"initial_{x}" for x in model["equations"]}
 
     def in_keys(table: Any, place: str) -> Any:

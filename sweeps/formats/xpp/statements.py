@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -32,6 +33,9 @@ class Kind(Enum):
     FIXED = auto()
     FUNCTION = auto()
     AUXILIARY = auto()
+    NOISE = auto()
+    TABLE = auto()
+    NETWORK = auto()
 
 
 @dataclass(frozen=True)
@@ -157,8 +161,33 @@ def _read_command(statements: Statements, line: Line, code: str) -> None:
         _note_percent(statements, line)
     elif key.startswith("g"):
         statements.events.append(_event(line, rest))
+    elif key.startswith(("w", "ta", "spec", "op")):
+        _read_rare_command(statements, line, key, rest)
     elif not key.startswith(("b", "se", "on")):  # boundary conditions, sets, and output columns
-        line.warn(f"{shown(code)} is no statement, and is ignored, as by xppaut")
+        line.warn("{} is no statement, and is ignored, as by xppaut", shown(code))
+
+
+def _read_rare_command(statements: Statements, line: Line, key: str, rest: str) -> None:
+    if key.startswith("w"):
+        for name, _ in _values(line, rest):
+            statements.declare(Declaration(line, Kind.NOISE, name, ""))
+    elif key.startswith("ta"):  # its % begins no comment
+        name, source = (*line.text.partition("#")[0].split(None, 2)[1:], "")[:2]
+        name, mark, more = name.partition("%")
+        if not (source or mark):
+            raise InputError("write table name % count low high formula, or table name file")
+        statements.declare(Declaration(line, Kind.TABLE, name, f"{mark}{more} {source}".strip()))
+    elif key.startswith("spec"):
+        name, equals, formula = rest.partition("=")
+        if not equals:
+            raise (
+                Feature.PH_TOOLS.refusal(key) if key == "species" else Feature.NETWORK.refusal(key)
+            )
+        statements.declare(Declaration(line, Kind.NETWORK, name.strip(), formula))
+    elif os.path.isfile(line.path.parent / rest):  # noqa: PTH113  (Path.is_file may raise)
+        raise Feature.OPTION_FILE.refusal(rest)
+    else:
+        line.warn("there is no file {}, so its options are ignored, as by xppaut", shown(rest))
 
 
 def _event(line: Line, text: str) -> GlobalEvent:
@@ -174,10 +203,10 @@ def _values(line: Line, text: str) -> Iterator[tuple[str, str]]:
     """Those of a list such as `a=1, b=2 c`, where a name alone is 0."""
     for name, equals, value in _PAIR.findall(text):
         if not equals and not name.isidentifier():
-            line.warn(f"{shown(name)} is neither a name nor part of a value, and is ignored")
+            line.warn("{} is neither a name nor part of a value, and is ignored", shown(name))
             continue
         if equals == "= " and f"{name}=\t" not in line.written:
-            line.warn(f"{name} is {value} here, but 0 in xppaut 6.11, for the space after =")
+            line.warn("{} is {} here, but 0 in xppaut 6.11, for the space after =", name, value)
         yield name, repr(leading_number(line, name, value) if equals else 0.0)
 
 
@@ -188,7 +217,7 @@ def leading_number(line: Line, name: str, text: str) -> float:
     if not math.isfinite(value):
         raise InputError(f"{name}: {shown(text)} overflows; numbers must be below 1e308")
     if not found or found[0] != text:
-        line.warn(f"{name} is {value:g}, as in xppaut, which reads no more of {shown(text)}")
+        line.warn("{} is {:g}, as in xppaut, which reads no more of {}", name, value, shown(text))
     return value
 
 
@@ -200,8 +229,11 @@ def _start_value(line: Line, name: str, text: str) -> str:
     meant = re.fullmatch(rf"([-+]?{NUMBER})[,;]?(?:[#%].*)?", packed)
     if not meant or float(meant[1]) != value:
         line.warn(
-            f"{name} starts at {value:g}, which is what xppaut makes of {shown(text)}; "
-            "for another start, use init or [initial]"
+            "{} starts at {:g}, which is what xppaut makes of {}; for another start, use "
+            "init or [initial]",
+            name,
+            value,
+            shown(text),
         )
     return repr(value)
 
@@ -213,5 +245,7 @@ def _declare_remarked(statements: Statements, remarks: list[tuple[Line, str]]) -
     for line, remark in remarks:
         for name, value in re.findall(rf"(?<![^ ,])([^\W\d]\w*)=([-+]?{NUMBER})", remark):
             if name.lower() in used and name.lower() not in statements.declared:
-                line.warn(f"{name}={value} counts although it follows a comment sign, as in xppaut")
+                line.warn(
+                    "{}={} counts although it follows a comment sign, as in xppaut", name, value
+                )
                 statements.declare(Declaration(line, Kind.PARAMETER, name, repr(float(value))))

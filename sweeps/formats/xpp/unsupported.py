@@ -16,8 +16,9 @@ class Feature(Enum):
     MARKOV = "Markov chains", "write equations for the mean occupancies"
     INTEGRAL = "integral equations", "write an exponential kernel as a further state"
     ALGEBRAIC = "algebraic constraints", "solve the constraint, or relax it to a fast equation"
-    TABLE = "tables", "write the table as a function"
-    NETWORK = "special networks", "write the coupling with sum and shift"
+    PLANE_TABLE = "tables of two variables", "write the table as a function"
+    VARYING_TABLE = "tables that vary", "let its formula depend on t and parameters alone"
+    NETWORK = "other special networks", "write the coupling with sum and shift"
     LIBRARY = "compiled libraries", "write the equations in the file"
     PH_TOOLS = "the pHtools commands", "write the equations in the file"
     OPTION_FILE = "option files", "give the options on lines that begin with @"
@@ -44,16 +45,13 @@ class Feature(Enum):
 
 # By the letters that xppaut tells a line's first word by.
 COMMANDS = {
-    "w": Feature.NOISE,
     "ma": Feature.MARKOV,
     "v": Feature.INTEGRAL,
     "so": Feature.ALGEBRAIC,
-    "ta": Feature.TABLE,
-    "spec": Feature.NETWORK,
     "ex": Feature.LIBRARY,
-    "op": Feature.OPTION_FILE,
     **dict.fromkeys(("mksol", "addtosol", "tracksol", "phsol"), Feature.PH_TOOLS),
 }
+# These refuse a file only if its dynamics need them.
 FUNCTIONS = {
     **dict.fromkeys(("delay", "del_shft"), Feature.DELAY),
     **dict.fromkeys(("ran", "normal", "poisson"), Feature.NOISE),
