@@ -147,8 +147,11 @@ def power(x: Interval, exponent: Interval) -> Interval:
     size = chosen(whole, magnitude(x), Interval(larger(x.low, 0.0), larger(x.high, 0.0)))
     ends = block(2)
     ends[0], ends[1] = where(both, -x.low, size.low), where(both, x.high, size.high)
+    # Narrowing a square takes its root, at a tenth of the cost of another power.
+    root = (n <= 0.5) & (exponent.high >= 0.5)
     for end in range(2):
-        ends[end] = vecmath.power(abs(ends[end]), n)
+        raised = vecmath.power(abs(ends[end]), where(root, 1.0, n))
+        ends[end] = where(root, sqrt(raised), raised) if some(root) else raised
     error = fma(exponent.high - n, _LONGEST_LOG, _ERROR)
     low = down(smaller(ends[0], ends[1]), error)
     high = up(larger(ends[0], ends[1]), error) + TINY

@@ -43,6 +43,10 @@ class MapStepper(Stepper):
 
     @property
     def vectors(self) -> int:
+        """A step of one state is one chain of operations, each waiting for the last. Searches,
+        whose tangents are not rescaled, often have too few points for so many lanes."""
+        if self.system.n == 1 and self.tangents.rescaled and not self.watched:
+            return 8
         return 4 if self.size <= 6 else 2 if self.size <= 30 else 1
 
     @property
