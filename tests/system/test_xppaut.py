@@ -71,6 +71,7 @@ aux Erev=ECa
     "table w % 25 0 24 cos(t^2) ; table k % 10 0 9 mod(3*t,5) ; special e=conv(even,5,3,w,u0) ; "
     "special z=conv(0,5,2,w,u0) ; special p=conv(periodic,5,1,w,u0) ; special m=mmult(5,5,w,u0) ; "
     "special s=sparse(5,2,w,k,u0)",
+    "sinc": "table w % 41 -10 10 sin(t)/t ; x'=w(t-5)-x ; @ total=8,meth=cvode",
     "quiet": "par sig=0,k=1 ; wiener w ; x'=-k*x+sig*w ; init x=1 ; "
     "mins=t/60 ; global 0 mins {k=.3}",
     "empty_start": "x'=(.5/x)^4/(1+(.5/x)^4)-x ; y'=x/(x+y)-y ; @ total=2",

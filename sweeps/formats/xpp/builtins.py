@@ -12,6 +12,7 @@ from ...models.expression import COMPARISONS, FUNCTIONS, negation, truth
 PI = symbol("pi")  # a name rather than a number, so that it is printed as one
 # The terms of Stirling's series, and how far an argument is raised for them to reach 1e-13.
 _STIRLING, _RAISED = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188), 9
+_TINY = 2.23e-15  # xppaut's
 
 
 def is_comparison(x: Node) -> bool:
@@ -42,6 +43,11 @@ def _log_gamma(x: Node) -> Node:
     value += math.log(2 * math.pi) / 2
     reflected = apply("log", PI / apply("abs", x * apply("sin", PI * x))) - value
     return apply("where", apply("less", x, 0), reflected, value)
+
+
+def guarded_quotient(a: Node, b: Node) -> Node:
+    """xppaut divides by a tiny number in the place of 0, so 0/0 is 0."""
+    return a / apply("where", apply("equal", b, 0), _TINY, b)
 
 
 def modulo(a: Node, b: Node, negative: bool) -> Node:

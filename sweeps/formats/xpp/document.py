@@ -15,12 +15,12 @@ from ...models.dynamics import MOST_STATES
 from ...tables import Document
 from .builtins import PI
 from .events import Events
-from .formula import Scope
 from .lines import Line, read_lines
 from .networks import check_network
 from .options import XppOptions
 from .printing import Graphs
 from .remarks import Remarks
+from .scope import Scope
 from .spelling import AUXILIARY, IGNORES_CASE, Names
 from .statements import Declaration, Kind, Statements, read_statements
 from .unsupported import Feature

@@ -8,9 +8,9 @@ from ....kernels.symbolic.graph import ONE, ZERO, Node, constant, dependents, in
 from ....kernels.systems.equations import TIME
 from ...errors import shown
 from .builtins import is_comparison, sides
-from .formula import Scope
 from .lines import Line
 from .options import XppOptions
+from .scope import Scope
 from .statements import GlobalEvent, Kind
 from .unsupported import Feature
 

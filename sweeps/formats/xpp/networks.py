@@ -13,7 +13,7 @@ from .statements import Declaration, Kind
 from .unsupported import Feature
 
 if TYPE_CHECKING:
-    from .formula import Scope
+    from .scope import Scope
 
 _FORMS = {
     "conv": "conv(even, n, reach, weights, first)",

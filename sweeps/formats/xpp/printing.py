@@ -8,10 +8,10 @@ from collections.abc import Mapping
 from ....kernels.symbolic.graph import ZERO, Node, apply, in_order, substitute, symbol
 from ...models.tracing import as_text
 from ...tables import Document
+from .builtins import guarded_quotient
 from .spelling import Names
 
 _TABLES = ("equations", "define", "parameters", "initial")
-_TINY = 2.23e-15  # xppaut's
 
 
 class Graphs:
@@ -45,15 +45,13 @@ class Graphs:
             self.add(table, name, node, renamed)
 
     def guard_divisions(self, known: Mapping[Node, Node]) -> None:
-        """xppaut divides by a tiny number in the place of 0, so 0/0 is 0. Files that start with
-        all at 0 rely on that. Only the divisors that are 0 at the file's own start are guarded."""
+        """Files that start with all at 0 rely on xppaut's 0/0. Only the divisors that are 0 at the
+        file's own start are guarded."""
         values = dict(known)
 
         def guarded(operation: str, *operands: Node) -> Node:
             if operation == "div" and substitute(operands[1:], values)[0] is ZERO:
-                return operands[0] / apply(
-                    "where", apply("equal", operands[1], 0), _TINY, operands[1]
-                )
+                return guarded_quotient(*operands)
             return apply(operation, *operands)
 
         givers = {symbol(key[1]): key for key in self._nodes if key[0] in _TABLES[1:]}

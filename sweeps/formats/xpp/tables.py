@@ -115,7 +115,7 @@ def _from_file(path: Path) -> Table:
 
 def _number(lines: list[str], index: int) -> float:
     """xppaut reads the first of a line, and takes anything else for 0."""
-    found = re.match(rf"\s*([-+]?{NUMBER})(?![\w.]|,\d)", lines[index])
+    found = re.match(rf"\s*([-+]?{NUMBER})(?=[,;]?(\s|$)|#)", lines[index])
     if not found or not math.isfinite(value := float(found[1])):
         raise InputError(
             f"line {index + 1}: {shown(lines[index], 30)} is no number; write one, as in 0.5"

@@ -80,6 +80,7 @@ def test_the_parameters_of_a_formula_can_be_swept(tmp_path):
         ("999999999999\n0\n1\n5\n", "2 to 1,000,000 values"),
         ("2\n1\n0\n5\n6\n", "from 1 to 0"),
         ("2\n0\n1\n5\n0,5\n", "line 5: '0,5' is no number"),
+        ("2\n0\n1\n5\n3.5-\n", "line 5: '3.5-' is no number"),
         ("6000\n0\n1\n" + "1\n" * 6000, "thin it out"),
     ],
     ids=lambda x: str(x)[:9],
