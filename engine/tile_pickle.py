@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .grid import Grid, Region, Values
+from .grid import Axis, Grid, Region, Values
 
 _SHORT = 256
 
@@ -17,7 +17,7 @@ _SHORT = 256
 def pickled_tile(grid: Grid, region: Region) -> bytes:
     """It unpickles as `grid.tile(region)`, to the bit."""
     axes = (
-        replace(axis, columns={name: _piece(x, cut) for name, x in axis.columns.items()})
+        Axis(axis.name, {name: _piece(x, cut) for name, x in axis.columns.items()})
         for axis, cut in zip(grid.axes, region, strict=True)
     )
     return pickle.dumps(replace(grid.tile(region), axes=tuple(axes)))

@@ -25,3 +25,8 @@ def test_a_tile_arrives_with_its_bits_and_a_range_takes_no_room(values, is_even)
         assert tile.column("b").tobytes() == values[region[1]].tobytes()
         assert set(tile.column("a")) == {2 + region[0].start}
         assert (len(content) < 1000) == is_even
+
+
+def test_a_tile_does_not_keep_the_length_of_its_axis():
+    grid = Grid((Axis("a", {"a": np.arange(5.0)}, length=5),))
+    assert pickle.loads(pickled_tile(grid, (slice(1, 3),))).shape == (2,)
