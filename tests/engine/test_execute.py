@@ -23,7 +23,8 @@ def test_a_large_tile_is_computed_in_batches():
 
 
 @pytest.mark.parametrize("count", [1, 3])
-def test_as_many_tiles_are_computed_at_once_as_there_are_workers(tmp_path, count):
+def test_as_many_tiles_are_computed_at_once_as_there_are_workers(tmp_path, count, monkeypatch):
+    monkeypatch.setattr("dynsweep.engine.groups.MOST_TILES", 1)  # a call is then one tile
     together, running, most = threading.Barrier(count, timeout=60), set(), []
 
     class Meeting(toy.Function):

@@ -65,6 +65,7 @@ def test_an_interrupted_run_is_finished_without_recomputing(spec, tmp_path, monk
         return real(self, tile)
 
     monkeypatch.setattr(TileFunction, "__call__", interrupted)
+    monkeypatch.setattr("dynsweep.engine.groups.MOST_TILES", 1)  # a call is then one tile
     with pytest.raises(KeyboardInterrupt):
         dsw.run(spec, store, tile_points=10, workers=1)
     before = stamps(store)
