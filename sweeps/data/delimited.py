@@ -95,10 +95,9 @@ def _rows(text: str, delimiter: str, runs: bool = True) -> Iterator[Row]:
 def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
     """Whether a quoted cell of several lines is the end of one row and the beginning of another.
     Between two ditto marks in a column lie the delimiters of a whole row."""
-    lines = [x for x in cell.split("\n") if x.strip()]
     whole = cell.count(delimiter) == (width - 1) * cell.count("\n") > 0
     bare = delimiter != " " and cell.lstrip(" ")[:1] in (delimiter, "\n") and delimiter in cell
-    pieces = (x.strip() for line in lines for x in line.split(delimiter))
+    pieces = (x.strip() for line in cell.split("\n") for x in line.split(delimiter))
     return (whole or bare) and any(re.fullmatch(r"[-+]?\d[-+\d.,/:eE]*", x) for x in pieces)
 
 

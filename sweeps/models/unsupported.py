@@ -23,7 +23,7 @@ def without_unsupported(
 ) -> Node:
     """`fixed` has the value of each input that does not vary."""
     causes = {placeholder(name): text for name, text in described.items()}
-    if not causes or causes.keys().isdisjoint(parts := in_order([node])):
+    if causes.keys().isdisjoint(parts := in_order([node])):
         return node
 
     def needed(values: Mapping[Node, Node]) -> list[Node]:
