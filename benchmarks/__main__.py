@@ -22,7 +22,8 @@ SUITES = (
     "atlas",
     "cluster",
 )
-PEERS = ("ensemble", "spectra")
+RIVALS = ("maps", "stiff")  # in C
+PEERS = ("smooth", "ensemble", "spectra")
 _DOCS = Path(__file__).parent.parent / "docs"
 _EXISTING = click.Path(exists=True, dir_okay=False, path_type=Path)
 
@@ -33,13 +34,14 @@ def main() -> None:
 
 
 @main.command()
-@click.argument("suites", nargs=-1, type=click.Choice([*SUITES, *PEERS]))
+@click.argument("suites", nargs=-1, type=click.Choice([*SUITES, *RIVALS, *PEERS]))
 @click.option("--peers", is_flag=True, help="With no suite named, run those against peers.")
 @click.option("-o", "--output", type=click.Path(path_type=Path), default="out/bench.json")
 def run(suites: tuple[str, ...], peers: bool, output: Path) -> None:
     """Run the SUITES, by default all that need no peer, and add them to a file of results."""
-    for name in suites or (PEERS if peers else SUITES):
-        module = f"{__package__}.peers.{name}" if name in PEERS else f"{__package__}.{name}"
+    for name in suites or (RIVALS + PEERS if peers else SUITES):
+        folder = ".peers" if name in PEERS else ".rivals" if name in RIVALS else ""
+        module = f"{__package__}{folder}.{name}"
         found = []
         for result in importlib.import_module(module).measure():
             click.echo(", ".join(result.key), err=True)

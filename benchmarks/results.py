@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
-from statistics import median
+from statistics import geometric_mean, median
 
 from dynsweep.kernels.compiler import target
 from pydantic import TypeAdapter
@@ -71,6 +71,27 @@ class Row:
 
 
 Result = Race | Row
+
+
+def summary(work: str, races: list[Race], worst: float | None, mean: float | None) -> Row:
+    """With the targets for the worst ratio and for their geometric mean."""
+    last = min(races, key=lambda x: x.ratio)
+    notes = {
+        "Rows": str(len(races)),
+        "Mean": _against(geometric_mean(x.ratio for x in races), mean),
+        "Worst": _against(last.ratio, worst),
+        "Worst row": last.work,
+    }
+    return Row("rivals", {"Work": work, "Vectors": last.vectors}, {}, notes)
+
+
+def _against(ratio: float, target: float | None) -> str:
+    missed = target and ratio < target
+    return (
+        f"{ratio:.2f}x"
+        + (f", target {target:g}x" if target else "")
+        + ", **missed**" * bool(missed)
+    )
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from unittest import mock
@@ -19,6 +19,7 @@ from dynsweep.kernels.runtime.specialise import specialiser
 from .results import Race, Timing, vectors
 
 LEAST_SECONDS = 2.0
+BRIEF_SECONDS = 0.5  # in the suites that have dozens of races
 ROUNDS = 5
 
 
@@ -30,20 +31,35 @@ class Entrant:
     compile_seconds: float | None = None
     points: int | None = None  # for work of one size only, which is then repeated as needed
 
-    def sized(self) -> Callable[[], float]:
+    def sized(self, least: float) -> Callable[[], float]:
         """A function that times one round, in seconds a point."""
         work = partial(_repeat, self.run, self.points) if self.points else self.run
-        size = _size_for(work, 1 if self.points else 16)
+        size = _size_for(work, 1 if self.points else 16, least)
         _settled(partial(work, size))
-        size = _size_for(work, size) if _settled(partial(work, size)) < LEAST_SECONDS else size
+        size = _size_for(work, size, least) if _settled(partial(work, size)) < least else size
         return lambda: _settled(partial(work, size)) / (size * (self.points or 1))
 
     def timing(self, rounds: list[float]) -> Timing:
         return Timing(self.name, rounds, self.error, self.compile_seconds)
 
 
-def race(table: str, work: str, theirs: Entrant, ours: Entrant, target: float | None) -> Race:
-    clocks = theirs.sized(), ours.sized()
+def race(
+    table: str,
+    work: str,
+    theirs: Entrant,
+    ours: Entrant,
+    target: float | None,
+    least: float = LEAST_SECONDS,
+) -> Race:
+    """A round takes at least so many seconds."""
+    with specialised() if least < LEAST_SECONDS else nullcontext():
+        return _race(table, work, theirs, ours, target, least)
+
+
+def _race(
+    table: str, work: str, theirs: Entrant, ours: Entrant, target: float | None, least: float
+) -> Race:
+    clocks = theirs.sized(least), ours.sized(least)
     rounds = [[clock() for clock in clocks] for _ in range(ROUNDS)]
     first, second = map(list, zip(*rounds, strict=True))
     return Race(table, work, vectors(), theirs.timing(first), ours.timing(second), target)
@@ -54,11 +70,11 @@ def _repeat(run: Callable[[int], object], points: int, times: int) -> None:
         run(points)
 
 
-def _size_for(work: Callable[[int], object], size: int) -> int:
+def _size_for(work: Callable[[int], object], size: int, least: float) -> int:
     """A size at which the work takes long enough. A single slow call may be a compilation."""
-    while (taken := min(_settled(partial(work, size)) for _ in range(3))) < LEAST_SECONDS / 4:
-        size = math.ceil(size * min(LEAST_SECONDS / 3 / taken, 16))
-    return max(math.ceil(size * 1.15 * LEAST_SECONDS / taken), 1)
+    while (taken := min(_settled(partial(work, size)) for _ in range(3))) < least / 4:
+        size = math.ceil(size * min(least / 3 / taken, 16))
+    return max(math.ceil(size * 1.15 * least / taken), 1)
 
 
 def _settled(work: Callable[[], object]) -> float:

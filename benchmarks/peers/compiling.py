@@ -25,7 +25,7 @@ def heyoka_seconds(spec: Path) -> float | None:
     if "fit.free" in spec.read_text():
         return None
     model = load_spec(spec)[1].dynamics.equations()
-    if model.is_map or model.resets or model.clamps or not (system := _translated(model)):
+    if model.is_map or model.resets or model.clamps or not (system := translated(model)):
         return None
     heyoka.llvm_state.clear_memcache()
     heyoka.llvm_state.set_diskcache_enabled(False)
@@ -34,7 +34,7 @@ def heyoka_seconds(spec: Path) -> float | None:
     return seconds(partial(build, compact_mode=compact))
 
 
-def _translated(model: Equations) -> list[tuple[Any, Any]] | None:
+def translated(model: Equations) -> list[tuple[Any, Any]] | None:
     import heyoka
 
     functions = {name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "pow")}

@@ -1,0 +1,1 @@
+"""Rivals written in C, and the suites that race them."""
