@@ -90,11 +90,17 @@ class Kernel:
     """A function that only other kernels can call."""
 
     def __init__(
-        self, function: Callable[..., Any], *, primitive: bool = False, separate: bool = False
+        self,
+        function: Callable[..., Any],
+        *,
+        primitive: bool = False,
+        separate: bool = False,
+        unit: bool = False,
     ) -> None:
         self.function = function
         self.primitive = primitive
         self.separate = separate
+        self.unit = unit or separate
 
     def __get__(self, instance: object, owner: type) -> Kernel | MethodType:
         return self if instance is None else MethodType(self, instance)
@@ -112,6 +118,12 @@ def subroutine(function: Function) -> Function:
     """A kernel that is called, not inlined. Its machine code is made once for all callers that
     pass it the same types, so it should not take `lanes`, whose type differs between tasks."""
     return cast(Function, Kernel(function, separate=True))
+
+
+def unit(method: Function) -> Function:
+    """A long method with several callers. A specialised kernel inlines it, and generic kernels
+    share one copy, which spares a first sweep the time to compile the others."""
+    return cast(Function, Kernel(method, unit=True))
 
 
 def primitive(function: Function) -> Function:

@@ -11,12 +11,12 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.imputils import lower_constant, lower_getattr_generic
-from numba.core.registry import cpu_target
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import models, register_model, typeof_impl
 
 from ..simd import Kernel
 from ..symbolic.program import Program
+from .contexts import LOWERING
 from .functions import compile_function
 from .memory import BlockType
 from .primitives import DOUBLE, RESOLVERS, Resolved
@@ -47,7 +47,7 @@ class CalleeType(ConstantType, types.Callable):
         return [], True
 
     def get_impl_key(self, sig: Any) -> CalleeType:
-        target = cpu_target.target_context
+        target = LOWERING
         if self not in target._defns:
             target.insert_func_defn([(self._lower, self, (types.VarArg(types.Any),))])
         return self
@@ -66,7 +66,7 @@ class CalleeType(ConstantType, types.Callable):
             function = compile_function(callee, args)
             return function.signature, function.call
         method = compile_function(callee.__func__, (ConstantType(callee.__self__), *args))
-        nothing = cpu_target.target_context.get_dummy_value()
+        nothing = LOWERING.get_dummy_value()
         return (
             method.signature.return_type(*args),
             lambda builder, *values: method.call(builder, nothing, *values),

@@ -13,9 +13,9 @@ from typing import Any
 from llvmlite import ir
 from numba.core import compiler, typed_passes, untyped_passes
 from numba.core.compiler_machinery import PassManager
-from numba.core.registry import cpu_target
 
 from ..simd import Kernel
+from .contexts import LOWERING, TYPING
 from .loops import mark_loops
 from .session import Shape, active, compiling
 
@@ -31,7 +31,7 @@ class Library:
     recorded_timings: None = None
 
     def create_ir_module(self, name: str) -> ir.Module:
-        return cpu_target.target_context.create_module(name)
+        return LOWERING.create_module(name)
 
     def add_ir_module(self, module: ir.Module) -> None:
         mark_loops(module)
@@ -59,8 +59,6 @@ class _Pipeline(compiler.CompilerBase):
             untyped_passes.FixupArgs,
             untyped_passes.IRProcessing,
             typed_passes.NopythonTypeInference,
-            typed_passes.IRLegalization,
-            typed_passes.AnnotateTypes,
             typed_passes.NativeLowering,
             typed_passes.NoPythonBackend,
         ):
@@ -82,7 +80,7 @@ class Compiled:
 
     def call(self, builder: Any, *values: ir.Value) -> ir.Value:
         """Emit a call. Kernels raise nothing, so Numba's status code goes unchecked."""
-        context = cpu_target.target_context
+        context = LOWERING
         caller = context.active_code_library
         caller.subroutines.update(self.library.subroutines)
         if self.separate:
@@ -107,9 +105,7 @@ def _compile(kernel: Kernel, args: tuple[Any, ...], shape: Shape) -> Compiled:
     flags.error_model = "numpy"
     library = Library()
     with compiling(shape):
-        pipeline = _Pipeline(
-            cpu_target.typing_context, cpu_target.target_context, library, args, None, flags, {}
-        )
+        pipeline = _Pipeline(TYPING, LOWERING, library, args, None, flags, {})
         result = pipeline.compile_extra(kernel.function)
     # A unit takes its subroutines in, so that it needs no other object code.
     separate = kernel.separate and not shape.generic

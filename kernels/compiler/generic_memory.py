@@ -125,11 +125,16 @@ def _declares(kind: type) -> bool:
 def _blank(hint: Any) -> Any:
     """A value of a type, good enough to ask for its fields."""
     if dataclasses.is_dataclass(hint) and isinstance(hint, type):
-        hints = get_type_hints(hint)
-        return hint(**{x.name: _blank(hints[x.name]) for x in dataclasses.fields(hint)})
+        return _blank_object(hint)
     if options := [x for x in get_args(hint) if dataclasses.is_dataclass(x)]:
         return _blank(options[0]) if type(None) in get_args(hint) else ()
     return hint(1) if hint in (bool, int, float) else ()
+
+
+@cache
+def _blank_object(kind: Any) -> Any:
+    hints = get_type_hints(kind)
+    return kind(**{x.name: _blank(hints[x.name]) for x in dataclasses.fields(kind)})
 
 
 class GenericLanesType(types.Type):

@@ -14,12 +14,12 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.imputils import lower_getattr_generic
-from numba.core.registry import cpu_target
 from numba.core.typing.templates import AttributeTemplate, infer_getattr, signature
 from numba.extending import models, register_model
 
 from .. import simd
 from ..symbolic.program import Program
+from .contexts import LOWERING
 from .functions import compile_function
 from .generic_memory import (
     RECORD,
@@ -76,7 +76,7 @@ class _CallableRecord(types.Callable):
         return [], True
 
     def get_impl_key(self, sig: Any) -> _CallableRecord:
-        target = cpu_target.target_context
+        target = LOWERING
         if self not in target._defns:
             target.insert_func_defn([(self._lower, self, (types.VarArg(types.Any),))])
         return self
@@ -110,7 +110,7 @@ class UnitType(_CallableRecord):
         args = tuple(a if b == UNKNOWN else b for a, b in zip(args, declared, strict=True))
 
         def emit(builder: Any, record: ir.Value, *values: ir.Value) -> ir.Value:
-            answer = allocate(builder, cpu_target.target_context.get_value_type(result), 1)
+            answer = allocate(builder, LOWERING.get_value_type(result), 1)
             pairs = zip(args, values, strict=True)
             places = [x if kind == UNKNOWN else _spilled(builder, x) for kind, x in pairs]
             address = read_word(builder, record, words()[self.units[0].method])

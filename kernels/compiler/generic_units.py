@@ -7,10 +7,10 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.registry import cpu_target
 
 from ..symbolic.bytecode import KINDS
 from ..symbolic.operations import OPERATIONS
+from .contexts import LOWERING
 from .functions import Library, compile_function
 from .generic_memory import RECORD, WORD, GenericLanesType, read_word
 from .generic_objects import UNKNOWN, ObjectType, annotated_types
@@ -49,7 +49,7 @@ def _entry(library: Library, name: str, unit: Unit, target: Target) -> None:
 
 
 def _method(library: Library, name: str, unit: Unit) -> None:
-    context, (result, *kinds) = cpu_target.target_context, annotated_types(unit)
+    context, (result, *kinds) = LOWERING, annotated_types(unit)
     pointers = [context.get_value_type(x).as_pointer() for x in (result, *kinds)]
     with c_function(library, name, RECORD, *pointers) as (builder, (record, answer, *places)):
         values = [

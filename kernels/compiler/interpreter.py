@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.registry import cpu_target
 
 from ..symbolic.bytecode import KINDS, ROW_LENGTH, RUN_LENGTH
 from ..symbolic.operations import OPERATIONS
+from .contexts import LOWERING, TYPING
 from .memory import allocate
 from .packs import pack_type
 from .primitives import DOUBLE, call_by_lane
@@ -82,7 +82,7 @@ def _execute(
     own = builder.gep(tables.slots, [slot])
     if name == "constant":
         number = builder.load(builder.gep(tables.numbers, [cells[0]]))
-        value = cpu_target.target_context.cast(builder, number, types.float64, pack_type())
+        value = LOWERING.cast(builder, number, types.float64, pack_type())
         builder.store(value, own)
     elif name in ("input", "output"):
         other = builder.gep(builder.load(builder.gep(arguments, [cells[0]])), [cells[1]])
@@ -109,10 +109,10 @@ def apply_operation(builder: Any, name: str, operands: list[ir.Value]) -> ir.Val
     if function is None:
         return call_by_lane(builder, name, *operands)
     kind, signature = _typed(function, (pack_type(),) * len(operands))
-    return cpu_target.target_context.get_function(kind, signature)(builder, operands)
+    return LOWERING.get_function(kind, signature)(builder, operands)
 
 
 @cache
 def _typed(function: Any, args: tuple[Any, ...]) -> tuple[Any, Any]:
-    kind = cpu_target.typing_context.resolve_value_type(function)
-    return kind, cpu_target.typing_context.resolve_function_type(kind, args, {})
+    kind = TYPING.resolve_value_type(function)
+    return kind, TYPING.resolve_function_type(kind, args, {})

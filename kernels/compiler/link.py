@@ -11,10 +11,10 @@ import llvmlite.binding as llvm
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.registry import cpu_target
 
 from ..layout import Role
 from .constants import CalleeType
+from .contexts import LOWERING
 from .functions import Compiled, Library
 from .memory import LanesType, allocate
 from .packs import pack_type
@@ -61,8 +61,11 @@ def _optimised(library: Library, target: Target, name: str) -> Any:
     options.loop_vectorization = options.slp_vectorization = False
     passes = llvm.create_pass_builder(target.machine(), options)
     # Inline everything first. Optimising each callee on its own would be wasted work, and would
-    # meet its loops before their lengths are known.
+    # meet its loops before their lengths are known. Only its variables are put into registers,
+    # which leaves far less to copy.
     inliner = llvm.create_new_module_pass_manager()
+    inliner.add_sroa_pass()
+    inliner.add_simplify_cfg_pass()
     inliner.add_always_inliner_pass()
     inliner.add_global_dead_code_eliminate_pass()
     inliner.run(module, passes)
@@ -73,7 +76,7 @@ def _optimised(library: Library, target: Target, name: str) -> Any:
 @contextmanager
 def c_function(library: Library, name: str, *arguments: ir.Type) -> Iterator[tuple[Any, Any]]:
     """Yield a builder and the arguments of a function that returns nothing."""
-    context, module = cpu_target.target_context, library.create_ir_module(name)
+    context, module = LOWERING, library.create_ir_module(name)
     context.refresh()
     function = ir.Function(module, ir.FunctionType(ir.VoidType(), arguments), name)
     builder = ir.IRBuilder(function.append_basic_block())

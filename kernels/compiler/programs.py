@@ -14,10 +14,10 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.registry import cpu_target
 
 from ..symbolic.bytecode import KINDS, Bytecode
 from ..symbolic.program import Program
+from .contexts import LOWERING
 from .interpreter import Tables, apply_operation, argument_list, in_place, interpret
 from .memory import BlockType, allocate
 from .packs import pack_type
@@ -34,7 +34,7 @@ def resolve_program(program: Program, args: tuple[Any, ...]) -> Resolved:
     def emit(builder: Any, *values: ir.Value) -> None:
         kind = ir.FunctionType(ir.VoidType(), [value.type for value in values])
         name = "program_" + hashlib.sha256(f"{program!r} {kind}".encode()).hexdigest()[:24]
-        library = cpu_target.target_context.active_code_library
+        library = LOWERING.active_code_library
         if name not in library.modules:
             module = library.create_ir_module(name)
             define = _define_interpreted if program.is_long else _define

@@ -2,7 +2,7 @@
 
 A generic kernel reads its `self` at run time, from a record with one word for each name that any
 kernel uses. A word's type comes from the attribute's annotation. A method that has several
-definitions, or is a subroutine, is a unit: it is compiled alone, and its word holds its address.
+definitions, or is marked so, is a unit: it is compiled alone, and its word holds its address.
 """
 
 from __future__ import annotations
@@ -107,7 +107,7 @@ def definition(kind: type, name: str) -> Unit | None:
 def units_of(kind: type) -> tuple[Unit, ...]:
     """The methods of a class that are called through its record."""
     found = (definition(kind, name) for name in dir(kind) if name in words())
-    return tuple(x for x in found if x and (x.kernel().separate or _has_rivals(x)))
+    return tuple(x for x in found if x and (x.kernel().unit or _has_rivals(x)))
 
 
 @cache

@@ -29,6 +29,7 @@ from ..simd import (
 from .arithmetic import TINY, ULP, Interval, chosen, down, holds_zero, magnitude, up
 
 _ERROR = 8 * ULP
+_MOST_FACTORS = 8.0  # each product adds half an ulp
 _LONGEST_LOG = 750.0  # of any double, by which an error in an exponent moves a power
 _KNOWN_EXPONENT = 1e-6  # a wider one, such as 1/0, leaves a power unbounded
 # The monotone functions with their domains, and then the two periodic ones.
@@ -139,6 +140,18 @@ def is_whole(exponent: Interval) -> Mask:
 
 
 @kernel
+def _raised(x: Pack, n: Pack) -> Pack:
+    """Within the error that is allowed, plain products do for a small whole power of any x >= 0."""
+    easy = (n >= 1.0) & (n <= _MOST_FACTORS) & (floor(n) == n)
+    value, factors = x, 1.0
+    while some(easy & (n > factors)):
+        value, factors = where(n > factors, value * x, value), factors + 1.0
+    if some(~easy):
+        value = where(easy, value, vecmath.power(x, n))
+    return value
+
+
+@kernel
 def power(x: Interval, exponent: Interval) -> Interval:
     """To an exponent that is known but for rounding. Unless that is whole, x is cut off at 0."""
     n, whole = exponent.low, is_whole(exponent)
@@ -150,7 +163,7 @@ def power(x: Interval, exponent: Interval) -> Interval:
     # Narrowing a square takes its root, at a tenth of the cost of another power.
     root = (n <= 0.5) & (exponent.high >= 0.5)
     for end in range(2):
-        raised = vecmath.power(abs(ends[end]), where(root, 1.0, n))
+        raised = _raised(abs(ends[end]), where(root, 1.0, n))
         ends[end] = where(root, sqrt(raised), raised) if some(root) else raised
     error = fma(exponent.high - n, _LONGEST_LOG, _ERROR)
     low = down(smaller(ends[0], ends[1]), error)

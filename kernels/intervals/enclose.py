@@ -187,7 +187,7 @@ class _EnclosureTable(Table):
 
 
 @dataclass(frozen=True)
-class _Enclosing(Task):
+class Enclosing(Task):
     machine: IntervalMachine
     n_arguments: int
     n_results: int
@@ -218,7 +218,7 @@ class Enclosure:
     def __init__(self, given: Sequence[Node], roots: Sequence[Node]) -> None:
         tape = Tape(given)
         slots = np.array(tape.enclose(roots), dtype=float)
-        self._task = _Enclosing(IntervalMachine.fitting(tape), len(given), len(roots))
+        self._task = Enclosing(IntervalMachine.fitting(tape), len(given), len(roots))
         self._shared = {**IntervalMachine.shared(tape), "result_slots": slots}
         self._shared["tape_end"] = len(tape)
 

@@ -43,7 +43,8 @@ def value_and_slope(curve: Vector, theta: Pack) -> tuple[Pack, Pack]:
 
 @kernel
 def value(curve: Vector, theta: Pack) -> Pack:
-    return value_and_slope(curve, theta)[0]
+    found, _ = value_and_slope(curve, theta)
+    return found
 
 
 @kernel

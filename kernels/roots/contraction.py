@@ -166,10 +166,10 @@ class Contraction(Task):
         slots, ends = lanes.intervals, lanes.tape_ends
         for i in unrolled(self.n_ends):
             slots[i] = wide[i]
-        jumps = self.machine.execute(lanes.tape, 0, int(ends[0][0]), slots)[1]
+        _, jumps = self.machine.execute(lanes.tape, 0, int(ends[0][0]), slots)
         self.machine.execute(lanes.tape, int(ends[0][0]), int(ends[1][0]), slots)
         bounded = self._read_slopes(lanes, slopes, radii)
-        empty = self.machine.execute(lanes.tape, int(ends[1][0]), int(ends[2][0]), slots)[0]
+        empty, _ = self.machine.execute(lanes.tape, int(ends[1][0]), int(ends[2][0]), slots)
         for i in unrolled(self.n_ends):
             narrowed[i] = slots[i]
         self._note_smear(lanes, narrowed, slopes, radii)

@@ -28,10 +28,11 @@ from .domain_table import DomainTable
 from .found import VERIFIED_SLOT, Roots, within_domain, without_poles
 from .index import fails_checks
 from .isolation import on_continuum
-from .problem import Bounds, SearchSpace, linearise
+from .problem import Bounds, Linearising, SearchSpace, linearise
+from .search import FEW_ROOTS
 from .stability import Stability, classify, on_switch
 from .structure import differenced, factored
-from .support import Support, SupportSearch
+from .support import SEARCHING, SUBDIVIDING, Support, SupportSearch
 
 
 @dataclass
@@ -84,6 +85,15 @@ class EquilibriumSearch:
     def work(self) -> float:
         problem = self.space.reduced
         return 8 * self.starts * (problem.linearise.cost + 10 * problem.n**3 + 200)
+
+    @property
+    def kernels(self) -> frozenset[type]:
+        bounds = [x.bound for x in self.supports]
+        searches = any(x.roots <= FEW_ROOTS for x in bounds) or not self.isolated
+        subdivides = self.prove or not all(x.linear for x in bounds)
+        return frozenset({Linearising}).union(
+            SEARCHING if searches else (), SUBDIVIDING if subdivides else ()
+        )
 
     def run(self, inputs: Floats, halt: Floats) -> RootCount:
         further = replace(self, effort=FURTHER * self.effort)

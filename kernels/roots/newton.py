@@ -251,7 +251,8 @@ class Newton:
                 small = abs(x[i]) < (INF if trial < 3 else 1e-4) * where(finite(width), width, 1.0)
                 movable = small & (lanes.low[i] <= 0.0) & (lanes.high[i] >= 0.0)
                 y[i] = where(movable, x[i] * (0.37 * (2 - leg)), x[i])
-            clear = (clear if leg > 0 else mask) & self._linearise(lanes, y, at)[0]
+            defined, _ = self._linearise(lanes, y, at)
+            clear = (clear if leg > 0 else mask) & defined
             if leg == 2:
                 copy_where(clear, x, y)
 

@@ -29,7 +29,7 @@ from .problem import Bounds, SearchSpace, linearise, short_way
 from .search import Search, default_starts
 from .stability import Stability, classify, on_switch
 from .subdivision import Enclosures, subdivide, sweeps_allowed
-from .support import expect_search
+from .support import SEARCHING, SUBDIVIDING
 
 # For each of the 2^period roots that a map with one fold can have.
 _SWEEPS_PER_ROOT = 8
@@ -77,6 +77,10 @@ class CycleSearch:
         each = self.period * (problem.linearise.cost + problem.n**3) + 200 + roots
         return float(8 * max(self.starts, 8 * roots) * each)
 
+    @property
+    def kernels(self) -> frozenset[type]:
+        return SEARCHING | SUBDIVIDING
+
     def run(self, inputs: Floats, halt: Floats) -> RootCount:
         further = replace(self, effort=FURTHER * self.effort)
         count = self._count(inputs, halt)
@@ -84,7 +88,6 @@ class CycleSearch:
 
     def _count(self, inputs: Floats, halt: Floats) -> RootCount:
         problem, points = self.space.whole, self.space.points(inputs, halt, self.period)
-        expect_search()
         known = KnownRoots(problem, points, np.ones((problem.n, 1), dtype=bool), self.bound.roots)
         search = Search(known, self.bound, self.starts, partial(self._image, points))
         left = np.flatnonzero(~search.unfinished) if self.prove else search.by_degree()

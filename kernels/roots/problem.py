@@ -26,6 +26,7 @@ from ..simd import (
     floor,
     fma,
     kernel,
+    unit,
     unrolled,
     where,
 )
@@ -72,7 +73,7 @@ class Problem:
             *declare(Role.UNIFORM, "period"),
         )
 
-    @kernel
+    @unit
     def residual(self, lanes: Lanes, x: Vector, r: Vector, noise: Vector, slopes: Matrix) -> None:
         """Also how much of it may be rounding, and the Jacobian of f or of the iterated F."""
         for i in unrolled(self.n):
@@ -121,7 +122,7 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class _Linearisation(Task):
+class Linearising(Task):
     problem: Problem
 
     def fields(self) -> tuple[Field, ...]:
@@ -147,7 +148,7 @@ def linearise(
 ) -> Linearisation:
     """At each x, which belongs to the point `owner`."""
     on = np.ones((problem.n, 1), dtype=bool) if on is None else on
-    return Linearisation.over(points.domains(owner)).put(x=x, on=on).run(_Linearisation(problem))
+    return Linearisation.over(points.domains(owner)).put(x=x, on=on).run(Linearising(problem))
 
 
 @dataclass(frozen=True)

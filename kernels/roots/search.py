@@ -24,7 +24,7 @@ MOST_ROOTS = 4096
 _PATIENCE = 3
 _LONGEST = 1024  # in least searches
 # Up to so many possible roots, it pays to look for those outside the domain too.
-_FEW = 9
+FEW_ROOTS = 9
 # The middle one of three close roots has a tiny basin. So has a root's twin near a fold on a line,
 # and a cycle that has just split off one of half its period.
 _MIDWAY, _BESIDE = (1 / 2,), (1 / 8, 7 / 8)
@@ -56,7 +56,7 @@ class Search:
     def by_degree(self) -> Indices:
         """Settle what the degrees can, and return the other points."""
         going = np.flatnonzero(~self.unfinished)
-        return self._without_domain(going) if self.bound.roots <= _FEW else going
+        return self._without_domain(going) if self.bound.roots <= FEW_ROOTS else going
 
     def run(self, going: Indices, leads: Floats) -> Search:
         """`leads` are further starts for these points, as (starts, states, points)."""

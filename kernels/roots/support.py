@@ -11,8 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Flags, Floats
-from ..intervals.enclose import IntervalMachine
-from ..runtime.workload import workload
+from ..intervals.enclose import Enclosing, IntervalMachine
 from .boxes import FACE, Boxes
 from .constraints import IntervalModel
 from .contraction import Contraction
@@ -20,9 +19,13 @@ from .degrees import RootBound
 from .domain_table import DomainTable
 from .found import Roots, is_inside
 from .multistart import KnownRoots, Multistart
-from .problem import Problem, is_sound
+from .problem import Linearising, Problem, is_sound
 from .search import Search, default_starts
 from .subdivision import Enclosures, subdivide, sweeps_allowed
+
+# The classes of the kernels that a search calls, and those that only subdivision does.
+SEARCHING = frozenset({Multistart, Linearising})
+SUBDIVIDING = frozenset({Contraction, Enclosing, IntervalMachine})
 
 
 @dataclass(frozen=True)
@@ -32,10 +35,6 @@ class Support:
 
     def starts(self, effort: float) -> int:
         return round(effort * default_starts(sum(self.on)))
-
-
-def expect_search() -> None:
-    workload().expected |= {Multistart, Contraction, IntervalMachine}
 
 
 class SupportSearch:
@@ -59,8 +58,6 @@ class SupportSearch:
 
     def run(self, effort: float, prove: bool, isolated: bool) -> Roots:
         """Unless roots can be `isolated`, subdivision would only use up its budget."""
-        if not self.support.bound.linear:
-            expect_search()
         search = Search(self.known, self.support.bound, self.support.starts(effort))
         left, found = (
             search.by_degree(),

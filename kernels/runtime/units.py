@@ -62,8 +62,9 @@ class _Library:
 
     def _on_all_cores(self, jobs: list[Job]) -> None:
         with self._compiling, cache.one_compiler(cache.name_of("units", jobs[0].target)):
-            # A module's units stay together, as they share what they call.
-            queue = sorted(self._missing(jobs), key=repr)
+            # A module's units stay together, as they share what they call. The interpreter is
+            # long, and would leave the other cores idle if it came last.
+            queue = sorted(self._missing(jobs), key=lambda x: (x.subject != INTERPRETER, repr(x)))
             shares: list[Future[None]] = [
                 in_background(partial(self._work_off, queue)) for _ in queue[: cores()]
             ]
@@ -73,7 +74,7 @@ class _Library:
     def _work_off(self, queue: list[Job]) -> None:
         while True:
             try:
-                job = queue.pop()
+                job = queue.pop(0)
             except IndexError:
                 return
             if not (code := compile_elsewhere(job)):
@@ -94,7 +95,7 @@ def addresses(units: Collection[Unit], target: Target) -> dict[Unit, int]:
     later one that misses anything compiles all the rest, so that it is the last to wait."""
     jobs = {unit: Job(unit, target) for unit in units}
     is_first = _found_empty.setdefault(workload(), not _library.has(Job(ENTRY, target)))
-    expected = {unit for kind in [*workload().expected] for unit in units_of(kind)}
+    expected = {unit for kind in workload().expected for unit in units_of(kind)}
     further = expected if is_first and cores() < _MANY_CORES else all_units()
     _library.load(list(jobs.values()), [Job(unit, target) for unit in further])
     return {unit: _library.loaded[job].address(job.name) for unit, job in jobs.items()}

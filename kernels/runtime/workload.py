@@ -31,7 +31,7 @@ class Workload:
     waiting: list[None] = field(default_factory=list)  # an entry for each wait for the compiler
     # Classes of kernels that it is likely to call. Where a cache is empty they are compiled
     # together, on all cores, and not one after another as they are met.
-    expected: set[type] = field(default_factory=set)
+    expected: frozenset[type] = frozenset()
 
     @property
     def scale(self) -> float:

@@ -89,6 +89,11 @@ class Collector:
     def cost(self) -> Cost:
         return Cost()
 
+    @property
+    def kernels(self) -> frozenset[type]:
+        """Classes of kernels that it will call, which an empty cache gets all at once."""
+        return frozenset()
+
     def watch(self, run: TileRun) -> Observer | None:
         """Prepare the table for an observer, just before the part of the run that it sees."""
         return None

@@ -74,6 +74,10 @@ class _CycleCount(Collector):
     def cost(self) -> Cost:
         return Cost(instructions=self.search.work)
 
+    @property
+    def kernels(self) -> frozenset[type]:
+        return self.search.kernels
+
     def collect(self, run: TileRun) -> Arrays:
         count = self.search.run(run.inputs, run.simulation.table.halt)
         multipliers = multiplier(count.stability)

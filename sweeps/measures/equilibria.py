@@ -107,6 +107,10 @@ class _EquilibriumCount(Collector):
     def cost(self) -> Cost:
         return Cost(instructions=self.search.work)
 
+    @property
+    def kernels(self) -> frozenset[type]:
+        return self.search.kernels
+
     def collect(self, run: TileRun) -> Arrays:
         count = self.search.run(run.inputs, run.simulation.table.halt)
         stability = count.stability

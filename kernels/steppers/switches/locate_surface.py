@@ -148,7 +148,8 @@ class SurfaceLocator:
             bernstein.values(states, theta, x)
             self.switches.guards(fma(theta, h, t), x, lanes.c, guards)
             left = sense * (level - pick(guards, which))
-            better = theta - left / bernstein.value_and_slope(margin, theta)[1]
+            _, slope = bernstein.value_and_slope(margin, theta)
+            better = theta - left / slope
             mask &= (abs(left) > noise) & (better > 0.5 * theta) & (better < 2.0 * theta)
             if attempt == 4 or not some(mask):
                 break

@@ -1,15 +1,21 @@
 """A generic kernel, with interpreted or native programs, gives the bits of the specialised one."""
 
 import itertools
+import math
+from dataclasses import dataclass
 
 import dynsweep as dsw
 import numpy as np
 import pytest
 from dynsweep.kernels.compiler.reflection import CALLS_LEFT, CODE, INTERPRETER
 from dynsweep.kernels.compiler.target import current
+from dynsweep.kernels.layout import Role, declare
 from dynsweep.kernels.runtime import call, programs, units
 from dynsweep.kernels.runtime.evaluate import evaluate
+from dynsweep.kernels.runtime.loop import Task
 from dynsweep.kernels.runtime.specialise import specialiser
+from dynsweep.kernels.runtime.table import Table
+from dynsweep.kernels.simd import kernel
 from dynsweep.kernels.symbolic.graph import apply, constant, symbols
 from dynsweep.kernels.symbolic.operations import OPERATIONS
 from dynsweep.kernels.symbolic.program import Program
@@ -84,3 +90,19 @@ def test_a_call_that_is_superseded_halfway_gives_the_same_bits(empty_cache, monk
     monkeypatch.setattr(call.Call, "_run", superseded)
     assert_same_bits(whole, dsw.sweep(**sweep))
     assert len(stopped) >= 2 and all(stopped)
+
+
+@dataclass(frozen=True)
+class Foreign(Task):
+    def fields(self):
+        return declare(Role.CARRIED, "x")
+
+    @kernel
+    def advance(self, lanes, busy):
+        pair = lanes.x, lanes.x + 1.0
+        lanes.x = pair[1] * math.sqrt(max(4.0, int(9.5)))
+        return busy
+
+
+def test_a_users_kernel_may_use_the_rest_of_numba():
+    assert Table(2).put(x=[1.0, 2.0]).run(Foreign())["x"].tolist() == [6, 9]
