@@ -1,4 +1,4 @@
-"""Runge-Kutta and Rosenbrock methods. A new one is a function here and an entry in METHODS.
+"""Runge-Kutta, Rosenbrock and Taylor methods. A new one is a function here and an entry in METHODS.
 
 The explicit ones are in
 Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I (1993).
@@ -9,12 +9,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, field
+from functools import cache, partial
 
 from . import coefficients
 
 Row = tuple[float, ...]
+_LEAST_ORDER = 4  # of Taylor's method. From 4 to 7, the time at equal error varies by a tenth
 
 
 @dataclass(frozen=True)
@@ -25,12 +26,19 @@ class Method:
     order: int
     adaptive: bool
     stages: int  # evaluations in a step, which sizes the tiles
-    build: Callable[[], Tableau]
+    build: Callable[[], Tableau] = field(compare=False)
     stiff: bool = False
     tests_stiffness: bool = False
+    expands: bool = False  # into a series, whose terms take the place of stages
+
+    @property
+    def reach(self) -> float:
+        """Its step over that of DOP853, roughly. Each order less halves it. For Taylor's method,
+        whose order follows the tolerance, it is 0.9 at 1e-5 and 1.6 at 1e-9."""
+        return 0.212 * 1.157**self.order if self.expands else 0.5 ** max(8 - self.order, 0)
 
     def __repr__(self) -> str:
-        return self.name
+        return f"{self.name} of order {self.order}"
 
 
 @dataclass(frozen=True)
@@ -155,6 +163,22 @@ def _rodas5p() -> Tableau:
     )
 
 
+@cache
+def _series(order: int) -> Tableau:
+    """The stages are the terms of the slope's series, and then the slope at the end."""
+    powers = [[(p == j) / (j + 1) for p in range(order)] for j in range(order + 1)]
+    return Tableau(_square([[]] * (order + 1)), order - 1, _dense(powers, order))
+
+
+def taylor(rtol: float) -> Method:
+    """Jorba and Zou's order is 1 - ln(rtol)/2, where a step costs the square of its order. A higher
+    one is quicker here, as the functions and the control of a step cost the same at any."""
+    order = round(_LEAST_ORDER - 0.5 * math.log(rtol))
+    return Method(
+        "taylor", order, True, order, partial(_series, order), tests_stiffness=True, expands=True
+    )
+
+
 METHODS = {
     method.name: method
     for method in (
@@ -162,5 +186,6 @@ METHODS = {
         Method("dopri5", 5, True, 7, _dopri5),
         Method("rk4", 4, False, 4, _rk4),
         Method("stiff", 5, True, 10, _rodas5p, stiff=True),
+        taylor(1e-9),  # a sweep takes the order that suits its own tolerance
     )
 }

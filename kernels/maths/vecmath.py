@@ -108,7 +108,8 @@ def _expm1_pair(x: Pack) -> tuple[Pack, Pack]:
 
 @kernel
 def expm1(x: Pack) -> Pack:
-    return where(abs(x) < 36.0, copysign(_expm1_pair(x)[0], x), exp(x) - 1.0)
+    high, _ = _expm1_pair(x)
+    return where(abs(x) < 36.0, copysign(high, x), exp(x) - 1.0)
 
 
 @kernel
@@ -119,6 +120,28 @@ def tanh(x: Pack) -> Pack:
     quotient = high * inverse
     remainder = fma(-quotient, error + low, fma(-quotient, below, high) + low)
     return copysign(fma(remainder, inverse, quotient), x)
+
+
+@kernel
+def _half_exp(x: Pack) -> Pack:
+    """It overflows later than exp does."""
+    n, r, tail = _exp_parts(x, 0.0)
+    return _scaled((r + tail) + 1.0, n - 1)
+
+
+@kernel
+def cosh(x: Pack) -> Pack:
+    half = _half_exp(abs(x))
+    return half + 0.25 / half
+
+
+@kernel
+def sinh(x: Pack) -> Pack:
+    """Half of u + u/(u + 1) with u = exp|x| - 1, in which nothing cancels."""
+    high, low = _expm1_pair(abs(x))
+    inverse = 1.0 / (high + 1.0)
+    size = 0.5 * (high + fma(high, inverse, fma(low, inverse * inverse, low)))
+    return copysign(where(abs(x) < 36.0, size, _half_exp(abs(x))), x)
 
 
 @kernel

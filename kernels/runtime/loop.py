@@ -54,6 +54,11 @@ class Task:
         """Whether to unroll its loops."""
         return True
 
+    @property
+    def block_rows(self) -> int:
+        """The packs in any of its blocks that do not go with the size of its fields."""
+        return 0
+
     @kernel
     def begin(self, lanes: Lanes, fresh: Mask) -> None:
         """Set up the lanes that have just taken a point."""

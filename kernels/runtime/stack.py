@@ -27,7 +27,7 @@ _sizing = threading.Lock()
 def stack_bytes(loop: Loop, lanes: int) -> int:
     """For packs of so many lanes, or 0 if the caller's stack will do."""
     rows = 8 * lanes * loop.layout.rows_through(Role.SCRATCH)
-    slots = 8 * lanes * _longest_program(loop.task)
+    slots = 8 * lanes * (_longest_program(loop.task) + loop.task.block_rows)
     if loop.unroll and max(rows, slots) <= _SMALL_BYTES:
         return 0
     size = _LEAST_BYTES + -(-(_BLOCKS_PER_ROW * rows + slots) // 2**20) * 2**20

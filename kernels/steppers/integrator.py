@@ -16,6 +16,7 @@ from ..status import DIVERGED, UNDEFINED, Status
 from ..symbolic.portable import Packed
 from ..systems.clock import PERIOD
 from ..systems.equations import Equations
+from ..systems.expansion import expansion_of
 from ..systems.series import Series
 from ..systems.system import System
 from ..tableaus import METHODS, Method
@@ -27,6 +28,7 @@ from .runge_kutta import RungeKutta
 from .start import SMALL, off_removable, units_at
 from .stiffness import STEPS_BETWEEN_TESTS
 from .tangents import OrthogonalFrame, Tangents
+from .taylor import Taylor
 
 Orbits = TypeVar("Orbits", bound=OrbitTable)
 _TIGHT_RTOL = 1e-9
@@ -79,6 +81,14 @@ class SolverOptions:
 def _stiff_system(equations: Packed[Equations]) -> System:
     """Made on demand, since the second derivatives of a large model take seconds."""
     return System.of(equations.unpacked(), stiff=True)
+
+
+def _stepper(system: System, tangents: Tangents, observer: Observer, method: Method) -> RungeKutta:
+    if method.expands:
+        expansion = expansion_of(system, tangents.count, observer.needs_signals)
+        return Taylor(system, tangents, observer, method, expansion)
+    kind = Rosenbrock if method.stiff else RungeKutta
+    return FixedStepRungeKutta.where_possible(kind(system, tangents, observer, method))
 
 
 @dataclass(frozen=True)
@@ -156,9 +166,7 @@ class Integrator:
         if self.solver is None:
             return table.run(MapStepper(self.system, tangents, observer))
         self._with_units(table).shared.update(self.solver.uniforms)
-        kind = Rosenbrock if self.solver.method.stiff else RungeKutta
-        stepper = kind(self.system, tangents, observer, self.solver.method)
-        return table.run(FixedStepRungeKutta.where_possible(stepper))
+        return table.run(_stepper(self.system, tangents, observer, self.solver.method))
 
     def advance_some(
         self,

@@ -39,10 +39,11 @@ from ..simd import (
 )
 from ..status import OK, STALLED
 from ..tableaus import Method, Tableau
+from .adaptive_step import LEAST_POPULATION, AdaptiveStep
 from .base import Stepper
 from .dense_output import interpolate
 from .start import SMALL
-from .step_control import LEAST_POPULATION, AdaptiveStep, FixedStep, are_finite, weighted_sum
+from .step_control import FixedStep, are_finite, weighted_sum
 from .stiffness import NoStiffnessTest, StiffnessTest
 from .switches.handle_switches import NoSwitches, SwitchHandler
 
@@ -167,7 +168,7 @@ class RungeKutta(Stepper):
         self.switch_handler.settle(lanes, busy)
         copy(part(y, 0, self.size), state)
         self._set_signals(lanes, lanes.t, y)
-        self._slope(lanes, lanes.t, y, k[0])
+        self._begin_step(lanes, y, k)
         h, t = self.control.propose(lanes, k[0])
         h, t = self.series_tracker.shortened(lanes, h, t)
         self._attempt(lanes, h, t, y, new, k)
@@ -226,6 +227,11 @@ class RungeKutta(Stepper):
             self.system.rhs.signal_rates(t, y, lanes.c, dx, dt, signals)
         guards = part(rates, self.size + self.signals, self.guards)
         self.switch_handler.guard_rates(lanes, t, y, dx, dt, guards)
+
+    @kernel
+    def _begin_step(self, lanes: Lanes, y: Vector, k: Matrix) -> None:
+        """Find what is needed to propose a step: the slope, at least."""
+        self._slope(lanes, lanes.t, y, k[0])
 
     @kernel
     def _attempt(self, lanes: Lanes, h: Pack, t: Pack, y: Vector, new: Vector, k: Matrix) -> None:

@@ -33,6 +33,8 @@ from .step_control import weighted_sum
 STEPS_BETWEEN_TESTS = 128.0  # a test costs up to a sixth of a step, in each of up to 16 lanes
 # Half of DOP853's stability limit of 6.1. A step that is set by accuracy at 1e-9 has about 0.5.
 _AT_THE_EDGE = 3.0
+# Of one term of a series to the one before. It is above 1/e at the limit of stability.
+_EDGE_RATIO = 0.3
 _RESOLVING = 0.1  # e-folds in a step, of a tangent whose decay sets that step
 # A test scores 1 if the step is held back, and otherwise loses so much. So nine in ten must be:
 # the stiff method takes about ten times the steps of this one where accuracy sets them.
@@ -139,4 +141,18 @@ class StiffnessTest(NoStiffnessTest):
                 rise = larger(abs(k[self.final][row] - k[self.final - 1][row]) * weight, rise)
                 run = larger(abs(gap[row]) * weight, run)
             edge |= rise > _AT_THE_EDGE * run
+        return edge
+
+
+@dataclass(frozen=True)
+class SeriesStiffnessTest(StiffnessTest):
+    """For Taylor's method, whose last terms are those of the fast decay's exponential."""
+
+    @property
+    def gap(self) -> tuple[float, ...]:
+        return ()
+
+    @kernel
+    def _at_the_edge(self, lanes: Lanes, k: Matrix) -> Mask:
+        edge: Mask = lanes.term_ratio * lanes.h > _EDGE_RATIO * lanes.time_scale
         return edge

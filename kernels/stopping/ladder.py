@@ -100,8 +100,8 @@ def _climb_flow(ladder: Ladder, simulation: Simulation) -> tuple[Indices, Floats
 
 
 def effort_of(integrator: Integrator, steps: Floats) -> Floats:
-    """As steps of DOP853, roughly: each order less doubles the steps that cover the same time."""
-    return steps / 2 ** max(8 - integrator.solver.method.order, 0) if integrator.solver else steps
+    """As steps of DOP853, roughly."""
+    return steps * integrator.solver.method.reach if integrator.solver else steps
 
 
 def _least_elapsed(ladder: Ladder, table: OrbitTable) -> Floats:

@@ -57,7 +57,7 @@ def _sign(x: Pack) -> Pack:
     return where(x > 0.0, 1.0, where(x < 0.0, -1.0, x))
 
 
-_RARE = ("log10", "erf", "tan", "asin", "acos", "atan", "sinh", "cosh", "asinh", "acosh", "atanh")
+_RARE = ("log10", "erf", "tan", "asin", "acos", "atan", "asinh", "acosh", "atanh")
 
 OPERATIONS: dict[str, Operation] = {
     "add": Operation(2, operator.add, operator.add),
@@ -75,6 +75,8 @@ OPERATIONS: dict[str, Operation] = {
     "sin": Operation(1, math.sin, vecmath.sin, 50),
     "cos": Operation(1, math.cos, vecmath.cos, 50),
     "tanh": Operation(1, math.tanh, vecmath.tanh, 60),
+    "sinh": Operation(1, math.sinh, vecmath.sinh, 60),
+    "cosh": Operation(1, math.cosh, vecmath.cosh, 40),
     **{name: Operation(1, getattr(math, name), None, 300) for name in _RARE},
     "atan2": Operation(2, math.atan2, None, 300),
     "abs": Operation(1, abs, abs),

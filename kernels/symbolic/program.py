@@ -5,11 +5,11 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from ..simd import Matrix, Real, Vector
-from .graph import ONE, Node, apply, in_order, substitute, symbol
+from .graph import ONE, Node, apply, constant, in_order, substitute, symbol
 from .operations import OPERATIONS
 
 _LARGEST_MULTIPLIED_POWER = 32
@@ -47,6 +47,19 @@ class Program:
         groups = tuple(tuple(next(results) for _ in group) for group in outputs)
         return cls(hashlib.sha256(repr((steps, groups)).encode()).hexdigest(), steps, groups)
 
+    def expressions(self, inputs: Sequence[Sequence[Node]]) -> list[list[Node]]:
+        """What it computes from these, with nothing fused."""
+        nodes: list[Node] = []
+        for name, *rest in self.steps:
+            if name in OPERATIONS:
+                a, *others = (nodes[i] for i in rest)
+                nodes.append(
+                    a * others[0] + others[1] if name == "fma" else apply(name, a, *others)
+                )
+            else:
+                nodes.append(constant(*rest) if name == "constant" else inputs[rest[0]][rest[1]])
+        return [[nodes[i] for i in group] for group in self.outputs]
+
     def joined(self, sizes: Sequence[int]) -> Program:
         """The same with one input and one output, given the sizes of the inputs."""
         steps = tuple(
@@ -55,7 +68,7 @@ class Program:
         )
         return Program(f"{self.digest} {sizes}", steps, (sum(self.outputs, ()),))
 
-    @property
+    @cached_property
     def cost(self) -> int:
         return sum(OPERATIONS[step[0]].cost for step in self.steps if step[0] in OPERATIONS)
 
@@ -76,6 +89,10 @@ def _step(node: Node, number: dict[Node, int]) -> tuple[Any, ...]:
     if not (isinstance(node.name, tuple) and node.name[0] == "input"):
         raise ValueError(f"{node.name} is not among the program's inputs")
     return node.name
+
+
+def without_powers(roots: Sequence[Node]) -> list[Node]:
+    return substitute(roots, {}, _without_powers)
 
 
 def _without_powers(operation: str, *operands: Node) -> Node:

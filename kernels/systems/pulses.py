@@ -12,8 +12,8 @@ from collections.abc import Sequence
 from ..symbolic.derivative import derivative
 from ..symbolic.graph import ONE, ZERO, Node, apply, dependents, in_order
 
-_LEVELLING = ("exp", "expm1", "tanh", "erf", "sinh", "cosh", "atan", "pow")
-_GENTLE_POWER = 4  # up to this, a power has no flat stretch
+LEVELLING = ("exp", "expm1", "tanh", "erf", "sinh", "cosh", "atan", "pow")
+GENTLE_POWER = 4  # up to this, a power has no flat stretch
 _CORE = 2.0  # within this size of the argument, the functions do all their turning
 
 
@@ -34,6 +34,6 @@ def pace(rates: Sequence[Node], t: Node, states: Sequence[Node]) -> Node:
 
 
 def _levels(node: Node) -> bool:
-    if node.operation == "pow" and abs(node.operands[1].value) <= _GENTLE_POWER:
+    if node.operation == "pow" and abs(node.operands[1].value) <= GENTLE_POWER:
         return False
-    return node.operation in _LEVELLING
+    return node.operation in LEVELLING

@@ -11,7 +11,7 @@ from pydantic import Field
 from ...engine.errors import InputError
 from ...kernels.orbits.simulation import Schedule
 from ...kernels.steppers.integrator import SolverOptions
-from ...kernels.tableaus import METHODS, Method
+from ...kernels.tableaus import METHODS, Method, taylor
 from ..errors import about, unknown
 from ..tables import Count, Number, Positive, option, table_at
 
@@ -20,7 +20,7 @@ _MOST_STEPS = 2**50  # times are doubles, and must count steps exactly
 _RTOL, _ATOL = 1e-9, 1e-12
 _MOST_FLOW_STEPS = 10**8  # by default
 AUTO: Final = "auto"
-_EXPLICIT = "dop853"  # where the method is chosen by point
+_EXPLICIT = "dop853"  # where the method is chosen, unless Taylor's suits the model
 # A run that times itself has no end to go by. So a stiff point is taken to have this many times its
 # steps ahead, which is six more rounds.
 _OUTLOOK = 64.0
@@ -118,9 +118,8 @@ class TimeTable:
         atol = tuple(self.atol.values()) if isinstance(self.atol, dict) else (self.atol,) * n
         dt, max_dt = self.dt or 0.0, self.max_dt or math.inf
         span, usual = self.span, tuple(x == _ATOL for x in atol)
-        solver = SolverOptions(
-            _first(self.method), self.rtol, atol, dt, self.max_steps, max_dt, span, usual
-        )
+        method = taylor(self.rtol) if _first(self.method).expands else _first(self.method)
+        solver = SolverOptions(method, self.rtol, atol, dt, self.max_steps, max_dt, span, usual)
         return replace(
             solver, run_end=self.schedule.end, outlook=_OUTLOOK * (self.duration == AUTO)
         )

@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 
 TINY = np.finfo(float).tiny
 UNARY = ("exp", "expm1", "log", "log1p", "sin", "cos", "tanh", "sqrt", "tan", "atan", "erf")
+UNARY += ("sinh", "cosh")
 NAMES = (*UNARY, "pow", "mod")
 _X = symbols("x", 2)
 _ALL = Program.of([_X], [[apply(name, *_X[: 1 if name in UNARY else 2]) for name in NAMES]])
@@ -53,6 +54,10 @@ def samples(seed, low, high):
         ("sin", -1e3, 1e15),
         ("cos", -1e3, 1e15),
         ("tanh", -25, 25),
+        ("sinh", -710, 710),
+        ("sinh", -2, 2),
+        ("cosh", -710, 710),
+        ("cosh", -2, 2),
         ("tan", -10, 10),
         ("erf", -6, 6),
     ],
