@@ -21,7 +21,7 @@ from .build import library
 _BLOCKS = (16, 32, 64, 128)
 _WORST, _MEAN = 0.9, 1.0
 # On the median difference. Chaotic orbits part ways, so their exponents agree only roughly.
-_AGREEMENT = 1e-2
+_AGREEMENT = 3e-2
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,7 @@ from .adaptive_step import AUXILIARY_STEP, LEAST_TANGENT, AdaptiveStep, rough_ex
 # The last terms can be small by chance, most of all at a start. So a step grows by at most this.
 _MOST_GROWTH = 4.0
 _SAFETY = 0.9
+_MEMORY = 0.9  # of a ratio of terms. At the limit of stability, long and short steps take turns
 _OVERFLOW_CUT = 1e-3  # of the time scale, where the terms overflow
 # Of the last term of the log of a power's base. A step then ends well short of the base's zero.
 _LOG_TOLERANCE = 1e-3
@@ -47,7 +48,7 @@ class SeriesStep(AdaptiveStep):
     def fields(self) -> tuple[Field, ...]:
         return (
             *super().fields(),
-            # How much the next step may grow, and the state's last term over the one before it.
+            # How much the next step may grow, and the last term of recent ones over that before it.
             *declare(Role.SCRATCH, "time_scale", "most_growth", "term_ratio"),
         )
 
@@ -64,12 +65,14 @@ class SeriesStep(AdaptiveStep):
         self.adaptive.begin(lanes, fresh)
         growth = where(lanes.h == 0.0, 1.0, _MOST_GROWTH)
         lanes.most_growth = where(fresh, growth, lanes.most_growth)
+        lanes.term_ratio = where(fresh, 0.0, lanes.term_ratio)
 
     @kernel
     def choose(
         self, lanes: Lanes, y: Vector, k: Matrix, hazards: Vector, has_hazards: bool
     ) -> None:
         last, before = self._last_terms(lanes, y, k)
+        ratio = where(before > 0.0, smaller(last / before, _MOST_GROWTH), 0.0)
         if has_hazards:
             last = larger(hazards[2] * (1.0 / _LOG_TOLERANCE), last)
         power = larger(
@@ -78,6 +81,7 @@ class SeriesStep(AdaptiveStep):
         factor = smaller(_SAFETY * rough_exp2(power, -1.0), lanes.most_growth)
         if has_hazards:
             factor = smaller(1.0 / larger(hazards[0], sqrt(hazards[1])), factor)
+        lanes.term_ratio = larger(ratio * factor, _MEMORY * lanes.term_ratio)
         lanes.time_scale, lanes.h = lanes.h, larger(lanes.h * factor, 1e-307)
 
     @kernel
@@ -99,7 +103,6 @@ class SeriesStep(AdaptiveStep):
         )
         for i in unrolled(n):
             last, before = _with(last, before, k, p, i, 1.0 / allowed[i])
-        lanes.term_ratio = last / before
         return last * (scale * (1.0 / p)), before * (scale * (1.0 / (p - 1)))
 
     @kernel

@@ -154,5 +154,5 @@ class SeriesStiffnessTest(StiffnessTest):
 
     @kernel
     def _at_the_edge(self, lanes: Lanes, k: Matrix) -> Mask:
-        edge: Mask = lanes.term_ratio * lanes.h > _EDGE_RATIO * lanes.time_scale
+        edge: Mask = lanes.term_ratio > _EDGE_RATIO
         return edge

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..symbolic.derivative import derivative
-from ..symbolic.graph import ONE, Node, invariants, symbol, symbols
+from ..symbolic.graph import ONE, ZERO, Node, invariants, symbol, symbols
 from ..symbolic.program import Program
 
 Nodes = Sequence[Node]
 _DT = symbol(("dt",))
+_FEW_STATES = 2  # with more, the Jacobian's entries seldom take less work than its product
 
 
 def _pushed(x: Nodes, f: Nodes) -> tuple[list[Node], list[Node]]:
@@ -33,16 +35,31 @@ class RightHandSide:
     @classmethod
     def of(cls, t: Node, x: Nodes, c: Nodes, f: Nodes, signals: Nodes) -> RightHandSide:
         (v, pushed), dx = _pushed(x, f), symbols("dx", len(x))
-        partials = invariants(pushed, v)
+        ways = [_by_jacobian(x, f, v), pushed] if len(x) <= _FEW_STATES else [pushed]
+        linearise, push = min(
+            (_linearised([[t], x, c], f, v, way) for way in ways),
+            key=lambda p: p[0].cost + p[1].cost,
+        )
         changes = derivative(signals, {t: _DT, **dict(zip(x, dx, strict=True))})
         return cls(
-            n_partials=len(partials),
+            n_partials=len(linearise.outputs[1]),
             rate=Program.of([[t], x, c], [f]),
-            linearise=Program.of([[t], x, c], [f, partials]),
-            push=Program.of([partials, v], [pushed], fuse_all=True),
+            linearise=linearise,
+            push=push,
             signals=Program.of([[t], x, c], [signals]),
             signal_rates=Program.of([[t], x, c, dx, [_DT]], [changes]),
         )
+
+
+def _by_jacobian(x: Nodes, f: Nodes, v: Nodes) -> list[Node]:
+    """On a line, this makes the tangent a plain product of slopes."""
+    rows = zip(*(derivative(f, {state: ONE}) for state in x), strict=True)
+    return [sum(map(operator.mul, row, v), ZERO) for row in rows]
+
+
+def _linearised(point: list[Nodes], f: Nodes, v: Nodes, pushed: Nodes) -> tuple[Program, Program]:
+    partials = invariants(pushed, v)
+    return Program.of(point, [f, partials]), Program.of([partials, v], [pushed], fuse_all=True)
 
 
 @dataclass(frozen=True)

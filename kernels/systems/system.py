@@ -25,6 +25,7 @@ from ..symbolic.graph import (
     symbols,
 )
 from ..symbolic.program import Program
+from ..symbolic.reciprocals import with_reciprocals
 from ..symbolic.rounding import error_bounds
 from .circles import Circles
 from .clock import EPOCH, STEADY_FROM, clock_of
@@ -166,7 +167,8 @@ class System:
         varying = stiff and frozen.is_continuous and steady is None
         trace = [sum(_diagonal(followed, x), ZERO)] if varying else []
         signals = [*model.observed, *model.surfaces, *trace]
-        plain = RightHandSide.of(TIME, x, c, f, signals)
+        computed = with_reciprocals(f, x) if model.is_map else f
+        plain = RightHandSide.of(TIME, x, c, computed, signals)
         locked = frozen.switches and RightHandSide.of(TIME, x, c, followed, frozen.signals + trace)
         shown = dict(zip(x, clipped(wrapped(x, model.wraps), model.clamps), strict=True))
         labels = substitute([*x, *model.observed], shown)
@@ -174,7 +176,7 @@ class System:
         own = {i for i, a in enumerate(x) if quotient(followed[i], a) not in (None, ZERO)}
         fed |= dict.fromkeys(own, ZERO)
         angles = {i: (-a * 0.5, a * 0.5) for i, a in angle_spans(model, totals).items()}
-        rounding = error_bounds(f, {a: apply("abs", a) for a in x}) if model.is_map else []
+        rounding = error_bounds(computed, {a: apply("abs", a) for a in x}) if model.is_map else []
         planar = model.is_map and len(x) == 2
         nearing = ZERO if model.is_map else pace(followed, TIME, x)
         return cls(
@@ -213,7 +215,7 @@ class System:
             event=Program.of([t, x, c], [[model.event]]),
             pace=Program.of([t, c], [[nearing]]),
             constant_trace=Program.of([c], [[steady]]) if steady else None,
-            determinant=Program.of([t, x, c], [[_determinant(f, x) if planar else ZERO]]),
+            determinant=Program.of([t, x, c], [[_determinant(computed, x) if planar else ZERO]]),
             rhs=locked or plain,
             switches=frozen.programs(c) if frozen.switches else None,
             second_derivatives=SecondDerivatives.of(TIME, x, c, followed) if stiff else None,

@@ -21,5 +21,10 @@ def test_a_twin_has_the_same_verdicts(family, timed):
             if x in twins
         } or twins
     found = dict(zip(["itself", *twins], outcomes(model, list(twins.values()), p), strict=True))
-    assert not {name: p[each == WRONG] for name, each in found.items() if WRONG in each}
+    assert WRONG not in found["itself"]
+    for name in (x for x in twins if WRONG in found[x]):  # a chaotic transient may outlast a run
+        longer = replace(model, time=4 * model.time)
+        twin = replace(twins_of(longer, seed=100)[name], timed=twins[name].timed)
+        assert (found[name] == WRONG).sum() == 1, name
+        assert WRONG not in np.array(list(outcomes(longer, [twin], p[found[name] == WRONG]))), name
     assert np.mean(np.array(list(found.values())) == RIGHT) > 0.8

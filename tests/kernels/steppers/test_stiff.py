@@ -74,7 +74,7 @@ def test_each_point_gets_the_method_that_it_needs(times):
     """The period of van der Pol's oscillator has Dorodnitsyn's expansion."""
     both, *alone = (
         dsw.sweep(RELAXATION, {"eps": eps}, method=method, **times)
-        for eps, method in (([0.1, 1e-6], None), ([0.1], "dop853"), ([1e-6], "stiff"))
+        for eps, method in (([0.1, 1e-6], None), ([0.1], "taylor"), ([1e-6], "stiff"))
     )
     for i, one in enumerate(alone):
         assert_same_bits(both.isel(eps=[i]), one)
@@ -123,5 +123,17 @@ def test_a_fast_exponent_makes_a_point_stiff_too():
 def test_a_fast_state_that_costs_little_leaves_the_method_explicit():
     model = dsw.ODE({"x": "y", "y": "-x", "z": "k*(x - z)"}, initial={"x": 1, "y": 0, "z": 0})
     options = {"duration": 3000, "measure": "lyapunov"}
-    found = (dsw.sweep(model, {"k": [30, 300]}, method=x, **options) for x in ("auto", "dop853"))
+    found = (dsw.sweep(model, {"k": [30, 300]}, method=x, **options) for x in ("auto", "taylor"))
     assert_same_bits(*found)
+
+
+@pytest.mark.parametrize("rtol", [1e-5, 1e-7, 1e-8, 1e-9, 1e-10, 1e-12])
+@pytest.mark.parametrize("force", ["sin(x)", "x + x^3", "abs(x) + 2*x"])
+def test_stiffness_is_found_by_either_explicit_method_at_any_order(rtol, force):
+    """The slow motion, for whichever of the three, has a closed form."""
+    model = dsw.ODE({"x": "v", "v": f"-k*(v + {force})"}, initial={"x": 1, "v": 0})
+    found = dsw.sweep(model, {"k": [1e8, 3e9]}, measure=dsw.Trajectory([1]), rtol=rtol)
+    exact = {"sin(x)": 2 * np.arctan(np.tan(0.5) / np.e), "x + x^3": (2 * np.e**2 - 1) ** -0.5}
+    assert found["final_state"].values[:, 0] == pytest.approx(
+        exact.get(force, np.exp(-3)), rel=1e-4
+    )
