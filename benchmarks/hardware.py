@@ -19,7 +19,7 @@ from dynsweep.kernels.runtime.loop import Task
 from dynsweep.kernels.runtime.table import Table
 from dynsweep.kernels.simd import Lanes, Mask, fma, kernel, unrolled
 
-from . import counts, flows, overheads, sweeps
+from . import counts, flows, overheads, planes, sweeps
 from .counting import operations, tally
 from .peers import ensemble, spectra
 from .results import Row
@@ -62,6 +62,8 @@ _WORKS: dict[str, Callable[[], object]] = {
     "Hénon, attractors": _attractors,
     "Lorenz by dop853, state": partial(ensemble.ours, "dop853", 1e-9, 10_000),
     "Lorenz by dop853, spectrum": partial(spectra.our_lorenz, 1e-6, 500),
+    "Lorenz by taylor, state": partial(ensemble.ours, "taylor", 1e-9, 10_000),
+    "Rössler plane, timing itself": partial(planes.ROSSLER.sweep, 20, workers=1, tile_points=400),
     "Oregonator, stiff": partial(flows.CASES[1].ours, 1e-6, 2000),
     "malthus, with switches": partial(flows.CASES[2].ours, 1e-6, 500),
     "Toggle switch, Newton's method": partial(counts.CASES[1].ours, 20_000),

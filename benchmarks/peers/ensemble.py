@@ -147,7 +147,9 @@ def measure() -> Iterator[Race]:
     judge = Judge(_SAMPLE, _error)
     for _ in instruction_sets():
         compiling = compile_seconds(f"from {__name__} import ours; ours('dop853', 1e-6, 8)")
-        own = [Method(x, partial(ours, x), 1e-14, compiling) for x in ("dop853", "dopri5")]
+        own = [
+            Method(x, partial(ours, x), 1e-14, compiling) for x in ("dop853", "dopri5", "taylor")
+        ]
         for peer, methods, targets in (
             ("heyoka", list(_heyoka_methods()), _HEYOKA_TARGETS),
             ("diffrax", list(_diffrax_methods()), _DIFFRAX_TARGETS),
