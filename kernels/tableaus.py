@@ -9,8 +9,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from functools import cache, partial
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
 
 from . import coefficients
 
@@ -26,7 +27,7 @@ class Method:
     order: int
     adaptive: bool
     stages: int  # evaluations in a step, which sizes the tiles
-    build: Callable[[], Tableau] = field(compare=False)
+    build: Callable[[], Tableau]
     stiff: bool = False
     tests_stiffness: bool = False
     expands: bool = False  # into a series, whose terms take the place of stages
@@ -170,12 +171,21 @@ def _series(order: int) -> Tableau:
     return Tableau(_square([[]] * (order + 1)), order - 1, _dense(powers, order))
 
 
+class _SeriesOf(NamedTuple):
+    """Unlike a partial function, it equals its copies, so that they find the same kernels."""
+
+    order: int
+
+    def __call__(self) -> Tableau:
+        return _series(self.order)
+
+
 def taylor(rtol: float) -> Method:
     """Jorba and Zou's order is 1 - ln(rtol)/2, where a step costs the square of its order. A higher
     one is quicker here, as the functions and the control of a step cost the same at any."""
     order = round(_LEAST_ORDER - 0.5 * math.log(rtol))
     return Method(
-        "taylor", order, True, order, partial(_series, order), tests_stiffness=True, expands=True
+        "taylor", order, True, order, _SeriesOf(order), tests_stiffness=True, expands=True
     )
 
 

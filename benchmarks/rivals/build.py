@@ -27,5 +27,5 @@ def library(name: str, *flags: str, needs: tuple[str, ...] = ()) -> ctypes.CDLL:
             subprocess.run(["gcc", *_FLAGS, *cpu, *flags, "-c", source, "-o", code], check=True)
             subprocess.run(["gcc", "-shared", code, "-o", shared, *needs, "-lm"], check=True)
         except (OSError, subprocess.CalledProcessError):
-            sys.exit(f"{name} did not compile; on Debian, install gcc and libsundials-dev")
+            sys.exit(f"{name} did not compile; see docs/benchmarks.md for what it needs")
         return ctypes.CDLL(shared)
