@@ -18,6 +18,8 @@ from .table import Fit, with_free
 class Fitting(Study):
     """Its one measure is [fit]."""
 
+    keeps_tolerance = False
+
     def completed(self, document: Document, own: Document) -> Document:
         document = super().completed(document, own)
         for key in ("transient", "duration", "max_duration"):  # the data say how long the run is

@@ -13,14 +13,13 @@ from ...engine.grid import Grid
 from ...engine.schema import MARKER, Common, Output
 from ...kernels.runtime.workload import Workload
 from ...kernels.status import Status
-from ...kernels.steppers.choice import suits_taylor
+from ...kernels.steppers.choice import with_quicker_method
 from ...kernels.steppers.integrator import Integrator, SolverOptions
 from ...kernels.stopping.rounds import Goal
 from ...kernels.symbolic.graph import ZERO, Node
 from ...kernels.symbolic.portable import Packed
 from ...kernels.systems.expansion import obstacle
 from ...kernels.systems.system import System
-from ...kernels.tableaus import taylor
 from ..data.inputs import series_of
 from ..data.observations import Observations
 from ..errors import about
@@ -74,7 +73,9 @@ class Plan:
         if asked.follows_orbit or asked.runs_ensemble:
             check_values(dynamics, grid, columns, time.schedule, asked.follows_orbit)
         tangents = max(*(need.tangents for need in asked.needs), int(goal is not None))
-        integrator, time = _integrator(setting, asked, time, tangents)
+        integrator, time = _integrator(setting, asked, time)
+        if time.method == AUTO and spec.study.keeps_tolerance:
+            integrator = with_quicker_method(integrator, tangents)
         function = TileFunction(
             integrator,
             time.schedule,
@@ -230,9 +231,7 @@ def _outputs(setting: Setting, asked: _Asked, goal: Goal | None) -> list[Output]
     ]
 
 
-def _integrator(
-    setting: Setting, asked: _Asked, time: TimeTable, tangents: int
-) -> tuple[Integrator, TimeTable]:
+def _integrator(setting: Setting, asked: _Asked, time: TimeTable) -> tuple[Integrator, TimeTable]:
     """Also the times with their step limit, which depends on the system."""
     dynamics, surfaces = setting.dynamics, list(asked.surfaces.values())
     event = next((need.event for need in asked.needs if need.event), ZERO)
@@ -242,20 +241,16 @@ def _integrator(
     system = System.of(equations, stiff=time.method == "stiff")
     time = time.with_step_limit(system.switched or system.driven)
     reserve = Packed.of(equations) if time.method == AUTO else None
-    return Integrator(system, time.bound, _solver(system, time, tangents), series, reserve), time
+    return Integrator(system, time.bound, _solver(system, time), series, reserve), time
 
 
-def _solver(system: System, time: TimeTable, tangents: int) -> SolverOptions | None:
-    """A limit on the step would waste the high order of Taylor's method."""
+def _solver(system: System, time: TimeTable) -> SolverOptions | None:
     solver = time.solver(system.n)
     if solver and solver.method.expands and (operation := obstacle(system)):
         raise InputError(
             f"time.method: taylor needs a series of all that it follows, and {operation} of "
             'something that moves has none; set method = "auto"'
         )
-    if solver and time.method == AUTO and not time.max_dt:
-        method = taylor(solver.rtol)
-        return replace(solver, method=method) if suits_taylor(system, method, tangents) else solver
     return solver
 
 

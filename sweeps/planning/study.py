@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 from ..data.inline import inlined
 from ..measures import DEFAULT_MEASURES, DEFAULT_WITH_DATA, MEASURES
@@ -17,6 +18,9 @@ from .tile import TileFunction
 @dataclass(frozen=True)
 class Study:
     """A sweep, which takes the measures of [measure] at each point. A fit is a subclass."""
+
+    # If it does not, no one order of Taylor's method suits it.
+    keeps_tolerance: ClassVar[bool] = True
 
     def completed(self, document: Document, own: Document) -> Document:
         """With its measures named. `own` is the part that was not inherited."""
