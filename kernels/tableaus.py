@@ -11,7 +11,6 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
 
 from . import coefficients
 
@@ -171,7 +170,8 @@ def _series(order: int) -> Tableau:
     return Tableau(_square([[]] * (order + 1)), order - 1, _dense(powers, order))
 
 
-class _SeriesOf(NamedTuple):
+@dataclass(frozen=True)
+class _SeriesOf:
     """Unlike a partial function, it equals its copies, so that they find the same kernels."""
 
     order: int
