@@ -74,6 +74,9 @@ aux Erev=ECa
     "sinc": "table w % 41 -10 10 sin(t)/t ; x'=w(t-5)-x ; @ total=8,meth=cvode",
     "quiet": "par sig=0,k=1 ; wiener w ; x'=-k*x+sig*w ; init x=1 ; "
     "mins=t/60 ; global 0 mins {k=.3}",
+    "old_format": "2 ; % a forced \\mu-oscillator ; variables x=1, y=-.5 ; fixed drag ; "
+    "params mu=.7 ; numbers w=1.3 ; table push % 11 0 10 sin(w*t) ; user pull 2 arg1+arg2*arg1^3 ; "
+    "odex y ; odey push(t)-drag-pull(x,.2) ; o mu*y*(x^2-1) ; global 1 x-1.2 {y=-y/2} ; @ total=9",
     "empty_start": "x'=(.5/x)^4/(1+(.5/x)^4)-x ; y'=x/(x+y)-y ; @ total=2",
 }
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from ....engine.errors import InputError
 from ...errors import about, shown
 from ...files import read_text
+from .old_format import COUNT, modernised
 from .remarks import Remarks
 from .unsupported import Feature
 
@@ -45,7 +46,7 @@ class Line:
 
 def read_lines(path: Path, remarks: Remarks) -> Iterator[Line]:
     """The lines before `done` that are not comments."""
-    lines, room, space = _included(path, [], remarks), MOST_LINES, _MOST_CHARACTERS
+    lines, room, space = _in_either_format(path, remarks), MOST_LINES, _MOST_CHARACTERS
     for line in lines:
         if _is_comment(line) and not _opens_block(line):
             continue
@@ -61,6 +62,18 @@ def read_lines(path: Path, remarks: Remarks) -> Iterator[Line]:
                 )
         for j in indices or [None]:
             yield from (_at_index(x, j) for x in group)
+
+
+def _in_either_format(path: Path, remarks: Remarks) -> Iterator[Line]:
+    text = read_text(path)
+    if not (count := COUNT.match(text)):
+        return _included(path, [], remarks)
+    numbered = enumerate(text.split("\n"), 1)  # the old format continues no line
+    return modernised(int(count[1]), (Line(path, i, _spaced(x), x, remarks) for i, x in numbered))
+
+
+def _spaced(written: str) -> str:
+    return re.sub(r"\s", " ", written).strip()
 
 
 def _is_comment(line: Line) -> bool:
@@ -149,9 +162,7 @@ def _joined(path: Path, is_included: bool, remarks: Remarks) -> Iterator[Line]:
         while "\\" in parts[-1] and not is_heading:
             parts[-1:] = parts[-1].partition("\\")[0], next(numbered, (0, ""))[1]
         written = "".join(parts)
-        line = Line(
-            path, number, re.sub(r"\s", " ", written).strip(), written, remarks, is_included
-        )
+        line = Line(path, number, _spaced(written), written, remarks, is_included)
         lost = (x.strip() for x in parts[1:] if "#" in first or first.lstrip()[:1] == "%")
         if any("=" in x and not x.startswith(_COMMENTS) for x in lost):
             line.warn("the \\ in this comment makes the next line part of it, as in xppaut")

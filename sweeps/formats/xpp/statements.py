@@ -91,8 +91,6 @@ def read_statements(lines: Iterable[Line]) -> Statements:
         with line.blamed():
             if code.startswith("@"):
                 statements.options.append(line)
-            elif line.number == 1 and re.fullmatch(r"[1-9]\d*( .*)?", code):
-                raise Feature.OLD_FORMAT.refusal("the first line counts the equations")
             elif _read_definition(statements, line, code):
                 if re.match(r"[^ =/'(]+ +[^ =]", line.written.lstrip()):
                     line.warn("this line counts here, but xppaut skips it for its spacing")

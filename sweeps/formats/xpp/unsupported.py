@@ -22,7 +22,6 @@ class Feature(Enum):
     LIBRARY = "compiled libraries", "write the equations in the file"
     PH_TOOLS = "the pHtools commands", "write the equations in the file"
     OPTION_FILE = "option files", "give the options on lines that begin with @"
-    OLD_FORMAT = "the old file format", "write equations such as x'=-x"
     BESSEL = "Bessel functions", "write an approximation as a function"
     STATES = f"more than {MOST_STATES} states", "make the arrays shorter"
     INDEX = "other array indices", "write [j], [j+1], [j-1], [j*2] or a whole number"

@@ -115,7 +115,6 @@ REFUSED = {
     Feature.LIBRARY: ["export {x} {y}"],
     Feature.PH_TOOLS: ["pHsol s pH rate"],
     Feature.OPTION_FILE: ["options model.ode"],
-    Feature.OLD_FORMAT: ["1 ; variables x=1 ; o -x"],
     Feature.BESSEL: ["y'=besselj(0,x)"],
     Feature.STATES: ["u[1..256]'=0"],
     Feature.INDEX: ["u[1..2]'=[2*j]", "u[1..2]'=[j/2]", "u[1..2]'=[j"],
@@ -133,10 +132,9 @@ REFUSED = {
 @pytest.mark.parametrize("feature", Feature)
 def test_a_feature_is_refused_with_its_line_and_is_in_the_manual(feature, tmp_path):
     name = feature.value[0]
-    heading, number = ("", 1) if feature is Feature.OLD_FORMAT else ("# title ; x'=1 ; ", 3)
     for lines in REFUSED[feature]:
-        result = dynsweep("models", saved(tmp_path, heading + lines))
-        assert_refused(result, f"model.ode: line {number}: ", f"does not support {name} (")
+        result = dynsweep("models", saved(tmp_path, f"# title ; x'=1 ; {lines}"))
+        assert_refused(result, "model.ode: line 3: ", f"does not support {name} (")
     manual = (ROOT / "docs" / "xppaut.md").read_text(encoding="utf-8")
     assert f"| {name[0].upper()}{name[1:]} |" in manual
 

@@ -115,3 +115,37 @@ def test_events_that_one_jump_sets_off_get_a_warning(tmp_path, caplog):
     assert not caplog.messages
     dsw.load_model(saved(tmp_path, lines + "{seen=clock}"))
     assert "line 5: one jump may set off this event and an earlier one" in caplog.text
+
+
+def test_the_old_format_gives_its_right_sides_in_turn(tmp_path, caplog):
+    lines = (
+        "4 equations ; % the \\mu of a comment ; Variables x=1, y ; fixed loss ; aux half ;  ; "
+        "params k=.5 ; user prod 2 arg1*arg2 ; odex -loss ; o 3 ; o k*prod(x,x) ; o x/2 ; o x+y ; "
+        "b x-1 ; @ total=2 ; done ; o 9"
+    )
+    path, measure = saved(tmp_path, lines), dsw.Trajectory([2])
+    found = dsw.sweep(path, {"k": [1, 2]}, rtol=1e-11, measure=measure, observe=["half", "aux2"])
+    exact = [[x, 6, x / 2, x + 6] for x in (1 / 3, 1 / 5)]
+    assert found.trajectory.squeeze().values == pytest.approx(np.array(exact), rel=1e-9)
+    assert caplog.messages == []
+
+
+@pytest.mark.parametrize(
+    ("lines", "words"),
+    [
+        ("2 ; v x,y ; o -x", "line 1: it counts 2 equations"),
+        ("1 ; v x,y ; o -x", "line 1: it counts 1 equations"),
+        ("1 ; v x ; o -x ; o x", "line 1: it counts 1 equations"),
+        ("999999999 ; v x ; o -x", "line 1: it counts"),
+        ("1 ; v x ; o -k*x", "line 3: unknown name 'k'"),
+        ("1 ; f q ; v x ; o q ; o 1", "line 3: xppaut mixes up"),
+        ("1 ; v x ; user f arg1 ; o f(x)", "line 3: write user name count formula"),
+        ("1 ; v x ; integral 1", "line 3: dynsweep does not support integral"),
+        ("2 ; v x ; markov z 0 2", "line 3: dynsweep does not support Markov"),
+        ("1 ; v x ; wiener w ; o w", "line 3: dynsweep does not support noise"),
+        ("2 cells ; x'=-x", "put # before the first line"),
+        ("2 cells ; dv/dt = -v", "put # before the first line"),
+    ],
+)
+def test_a_fault_in_the_old_format_is_named(lines, words, tmp_path):
+    assert_refused(dynsweep("models", saved(tmp_path, lines)), words)
