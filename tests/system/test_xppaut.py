@@ -77,6 +77,7 @@ aux Erev=ECa
     "old_format": "2 ; % a forced \\mu-oscillator ; variables x=1, y=-.5 ; fixed drag ; "
     "params mu=.7 ; numbers w=1.3 ; table push % 11 0 10 sin(w*t) ; user pull 2 arg1+arg2*arg1^3 ; "
     "odex y ; odey push(t)-drag-pull(x,.2) ; o mu*y*(x^2-1) ; global 1 x-1.2 {y=-y/2} ; @ total=9",
+    "never": "par on=1.3,off=inf,tau=INF ; x'=heav(t-on)*heav(off-t)-x/tau ; @ total=4",
     "empty_start": "x'=(.5/x)^4/(1+(.5/x)^4)-x ; y'=x/(x+y)-y ; @ total=2",
 }
 

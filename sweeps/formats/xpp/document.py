@@ -98,6 +98,8 @@ class _Reading:
         try:
             order = list(graphlib.TopologicalSorter(needs).static_order())
         except graphlib.CycleError as error:
+            # A cure for the cycle would be of no use to a model with delays or noise.
+            self._refuse_lacks([self.scope.at_defaults(self.nodes[x])[0] for x in self.states])
             cycle = error.args[1][::-1]
             with quantities[cycle[0]].line.blamed():
                 raise Feature.RECURSION.refusal(" -> ".join(cycle)) from None
@@ -155,8 +157,11 @@ class _Reading:
         roots = [*(self.nodes[key] for key in self.states), *starts.values()]
         for crossing, assigned in self.events.resets.items():
             roots += [*crossing, *assigned.values()]
-        needed = set(in_order(substitute(roots, values)))
-        for feature, word, line in (lack for x, lack in scope.unsupported.items() if x in needed):
+        self._refuse_lacks(substitute(roots, values))
+
+    def _refuse_lacks(self, roots: Iterable[Node]) -> None:
+        needed, lacks = set(in_order(roots)), self.scope.unsupported
+        for feature, word, line in (lack for x, lack in lacks.items() if x in needed):
             with line.blamed():
                 raise feature.refusal(word)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
@@ -17,6 +17,7 @@ from .unsupported import COMMANDS, Feature
 # To xppaut, a name is nearly anything without a space.
 NAME = r"[^ =/'(),;{}#!]+"
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_INFINITY = 1e300  # stands in for it, since a parameter must be finite
 _PAIR = re.compile(r"([^ ,;=]+)(?:( *= *)([^ ,;]*))?")
 _DERIVATIVE = re.compile(rf"({NAME}) *' *=(.*)|d({NAME}) */ *d\w* *=(.*)", re.IGNORECASE)
 _NEXT_VALUE = re.compile(rf"({NAME}) *\( *t *\+ *1 *\) *=(.*)", re.IGNORECASE)
@@ -145,12 +146,14 @@ def _read_command(statements: Statements, line: Line, code: str) -> None:
         if key.startswith(letters):
             raise feature.refusal(word)
     if key.startswith(("p", "n")):
-        for name, value in _values(line, rest):
+        for name, value in _values(line, rest, _parameter_value):
             statements.declare(Declaration(line, Kind.PARAMETER, name, value))
     elif key.startswith("i"):
         if re.search(r"^\s*\w+\t+\w|[^\s,=]\t+\w+=", line.written):
             line.warn("these starts count here, but xppaut skips those that a tab sets apart")
-        statements.starts += [(line, *x) for x in _values(line, rest.replace("(0)", ""))]
+        statements.starts += [
+            (line, *x) for x in _values(line, rest.replace("(0)", ""), leading_number)
+        ]
     elif key.startswith("au"):
         name, equals, formula = rest.partition("=")
         if not (name and equals):
@@ -167,7 +170,7 @@ def _read_command(statements: Statements, line: Line, code: str) -> None:
 
 def _read_rare_command(statements: Statements, line: Line, key: str, rest: str) -> None:
     if key.startswith("w"):
-        for name, _ in _values(line, rest):
+        for name, _ in _values(line, rest, leading_number):
             statements.declare(Declaration(line, Kind.NOISE, name, ""))
     elif key.startswith("ta"):  # its % begins no comment
         name, source = (*line.text.partition("#")[0].split(None, 2)[1:], "")[:2]
@@ -197,7 +200,9 @@ def _event(line: Line, text: str) -> GlobalEvent:
     return GlobalEvent(line, int(found[1]), found[2] or found[3] or "", assignments)
 
 
-def _values(line: Line, text: str) -> Iterator[tuple[str, str]]:
+def _values(
+    line: Line, text: str, read: Callable[[Line, str, str], float]
+) -> Iterator[tuple[str, str]]:
     """Those of a list such as `a=1, b=2 c`, where a name alone is 0."""
     for name, equals, value in _PAIR.findall(text):
         if not equals and not name.isidentifier():
@@ -205,11 +210,24 @@ def _values(line: Line, text: str) -> Iterator[tuple[str, str]]:
             continue
         if equals == "= " and f"{name}=\t" not in line.written:
             line.warn("{} is {} here, but 0 in xppaut 6.11, for the space after =", name, value)
-        yield name, repr(leading_number(line, name, value) if equals else 0.0)
+        yield name, repr(read(line, name, value) if equals else 0.0)
+
+
+def _parameter_value(line: Line, name: str, text: str) -> float:
+    """`inf` is how files say that something never happens."""
+    if not re.fullmatch(r"[-+]?inf(inity)?", text, re.IGNORECASE):
+        return leading_number(line, name, text)
+    value = math.copysign(_INFINITY, float(text))
+    line.warn("{} is {:g} here, which stands in for xppaut's infinity", name, value)
+    return value
 
 
 def leading_number(line: Line, name: str, text: str) -> float:
     """xppaut reads the number that a value begins with, and no formula."""
+    if special := re.match(r"[-+]?(inf|nan)", text, re.IGNORECASE):
+        raise InputError(
+            f"{name}: xppaut reads {shown(text)} as {float(special[0])}; write a finite number"
+        )
     found = re.match(rf"[-+]?{NUMBER}", text)
     value = float(found[0]) if found else 0.0
     if not math.isfinite(value):

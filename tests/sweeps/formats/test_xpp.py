@@ -98,7 +98,11 @@ def test_an_event_assigns_states_in_turn_and_parameters_last(tmp_path):
 
 
 REFUSED = {
-    Feature.DELAY: ["y'=-delay(x,1)", "f(u)=del_shft(x,0,u) ; y'=f(1)"],
+    Feature.DELAY: [
+        "y'=-delay(x,1)",
+        "a=delay(x,1)+b ; b=a/2 ; y'=b",
+        "f(u)=del_shft(x,0,u) ; y'=f(1)",
+    ],
     Feature.NOISE: [
         "wiener w ; y'=a*w ; par a=1",
         "y'=normal(0,1)",
@@ -157,6 +161,9 @@ def test_a_feature_is_refused_with_its_line_and_is_in_the_manual(feature, tmp_pa
         ("global 1 x-1", "write global 1"),
         ("@ meth=lsoda", "unknown method"),
         ("par a=1e999", "overflows"),
+        ("init x=-Inf", "xppaut reads '-Inf' as -inf"),
+        ("par a=influx", "xppaut reads 'influx' as inf"),
+        ("par a=NaN", "xppaut reads 'NaN' as nan"),
         ("y'=x[j]", "outside an array"),
         ("#include absent.inc", "absent.inc: cannot read it"),
         ("#include model.ode", "declared twice"),
@@ -178,6 +185,7 @@ def test_a_fault_is_named_with_its_line(lines, words, tmp_path):
     ("lines", "words"),
     [
         ("par a=1/2", "a is 1, as in xppaut"),
+        ("par a=-inf", "a is -1e+300 here"),
         ("par a= 2", "0 in xppaut"),
         ("x(0)= -2", "x starts at 0"),
         ("x[1](0)=2", "ignored"),

@@ -24,6 +24,9 @@ def x_at_2(path, parameters=None, **options):
         ("init x[1...2]=3 ; x[1..2]'=-x[j]", 3 * np.exp(-2)),
         ("par k=1 ; x'=k ; mins=t/60 ; global 0 mins {k=3}", 6),
         ("x'=1 ; option absent.opt", 2),
+        ("par on=.5,off=inf ; x'=heav(t-on)*heav(off-t)", 1.5),
+        ("par on=-INF,tau=Infinity ; x'=if(t>on)then(exp(-t/tau)+1/tau^2)else(0)", 2),
+        ("par off=inf ; x'=1 ; global 1 t-off {x=0}", 2),
         ("table w % 3 0 2 t^2 ; x'=w(t)", 3),
     ],
 )
