@@ -36,6 +36,8 @@ _RESET, _ORBIT = "#E6E6E6", "#566078"
 _COBWEBS = {"from the start": (0, LINES[1]), "in the end": (6000, "#C2002F")}  # with the transient
 _LAYERS = ("arrows", "nullclines", "orbits", "separatrices", "cycles")
 _VISIBLE = 1e-3  # of the window
+# The scale of an arrow's head, in points and in widths of its line, within which a smaller is lost.
+_HEAD, _HEAD_WIDTHS = 13, 12
 _EASY_SEARCH = 6  # states, up to which a projection shows the equilibria
 
 
@@ -110,7 +112,7 @@ def _plane(axes: Axes, plane: PhasePlane, order: list[int], shown: set[str]) -> 
         lines = []
         for path in (without_seams(x[:, order], wrapped) for x in paths):
             lines += axes.plot(*path.T, **style)
-            _arrow(axes, path, plane.window[order], style["color"], way)
+            _arrow(axes, lines[-1], plane.window[order], way)
         return lines
 
     if "orbits" in shown:
@@ -153,16 +155,19 @@ def _reset_region(axes: Axes, plane: PhasePlane, order: list[int]) -> list[Artis
     return [Patch(color=_RESET, label="reset")]
 
 
-def _arrow(axes: Axes, path: Values, window: Values, colour: str, way: int) -> None:
+def _arrow(axes: Axes, line: Line2D, window: Values, way: int) -> None:
     """A short way along the part that is seen. `way` is -1 if it was traced backwards."""
+    path = np.asarray(line.get_xydata())
     shares = (path - window[:, 0]) / np.ptp(window, axis=1)
     seen = ((shares > 0.02) & (shares < 0.98)).all(axis=1)
     steps = np.where(seen[:-1] & seen[1:], np.hypot(*np.diff(shares, axis=0).T), 0)
     if (way_so_far := np.cumsum(steps)).size and way_so_far[-1] > 0.08:
         i = int(np.searchsorted(way_so_far, min(0.15, way_so_far[-1] / 2)))
         tail, head = path[i : i + 2][::way]
-        style = {"arrowstyle": "-|>", "color": colour, "linewidth": 0, "mutation_scale": 13}
-        axes.annotate("", head, tail, arrowprops=style | {"shrinkA": 0, "shrinkB": 0})
+        style = {"arrowstyle": "-|>", "color": line.get_color(), "linewidth": 0}
+        style |= {"mutation_scale": max(_HEAD, _HEAD_WIDTHS * line.get_linewidth())}
+        style |= {"shrinkA": 0, "shrinkB": 0}
+        axes.annotate("", head, tail, arrowprops=style, zorder=line.get_zorder() + 1)
 
 
 def _line(axes: Axes, space: StateSpace, box: Values, rests: list[Rest]) -> list[Artist]:
@@ -201,7 +206,7 @@ def _projection(
     axes: Axes, space: StateSpace, order: list[int], window: Mapping[str, Any] | None, steady: bool
 ) -> list[Artist]:
     dynamics, handles = space.point.dynamics, list[Artist]()
-    found = attractors(space.point)
+    found, curves = attractors(space.point), list[Line2D]()
     for i, (regime, states) in enumerate(found):
         path, colour = states[:, order], ATTRACTORS[i % len(ATTRACTORS)] if found[1:] else INK
         style: dict[str, Any] = {"linewidth": 1.5 if regime == "periodic" else 0.35}
@@ -209,7 +214,8 @@ def _projection(
             style = dots(1 if regime in ("equilibrium", "periodic") else len(path))
         else:
             path = without_seams(path, [k in dynamics.wraps for k in order])
-        axes.plot(*path.T, color=colour, **style)
+        lines = axes.plot(*path.T, color=colour, **style)
+        curves += lines * (not dynamics.is_map and regime != "equilibrium")
         handles.append(
             Line2D([], [], color=colour, label=f"{i + 1}: {regime}" if found[1:] else regime)
         )
@@ -227,4 +233,6 @@ def _projection(
     axes.set(xlim=limits[0], ylim=limits[1])
     given = space.given_ends(window)
     axes.set(**{f"{side}lim": given[i] for side, i in zip("xy", order, strict=True) if i in given})
+    for line in curves:
+        _arrow(axes, line, np.array([axes.get_xlim(), axes.get_ylim()]), 1)
     return handles
