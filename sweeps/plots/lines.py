@@ -15,6 +15,7 @@ from .attractors import attractor_swatch
 from .choice import LEAST, Panel
 from .colouring import caption
 from .derived import AT_REST
+from .exponents import make_chaos_legible
 from .maps import mesh, patch
 from .palette import DIRECTIONS, INK, LINES, PALE, STARTS, named, shades_of
 from .scales import Scale, Values, drawable
@@ -88,6 +89,7 @@ def draw_curves(axes: Axes, view: View, panel: Panel) -> list[Artist]:
     elif panel.name == "lyapunov":
         axes.axhline(0, color="#999999", linewidth=0.6, zorder=0)
         axes.set_ylim(limits(finite, panel.name))
+        make_chaos_legible(axes, view, finite)
     elif panel.name == "misfit" and finite.size and finite.min() > 0:
         axes.set_yscale("log")
     return handles
