@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import xarray
 
-from ..plots.overlay import SHORT, Overlay, followed_axes, name_of
+from ..plots.overlay import SHORT, Overlay, followed_axes, key_of, name_of
 from ..plots.scales import Values
+from ..plots.symbols import SYMBOLS
 
 Json = dict[str, Any]
 _MOST_VERTICES = 60_000  # about 2 MB. The longest periods give way first
@@ -33,17 +34,29 @@ def curves_of(found: xarray.Dataset) -> Json:
     ]
     keys = overlays[0].marks()[0]
     heights = np.array([x.marks()[1][:, 1] for x in overlays]).T
+    bottoms = np.array([x.bottoms()[:, 1] for x in overlays]).T
     points = [
         {
             "name": name_of(kind),
             "short": SHORT[keys[i]],
             "at": found["at"].values[i].tolist(),
             "y": _listed(heights[i], 8),
+            "bottom": _listed(bottoms[i], 8),
             **_figures(found, "", slice(i, i + 1)),
         }
         for i, kind in enumerate(found["kind"].values.tolist())
     ]
-    return {"axes": axes, "others": names[len(axes) :], "strokes": strokes, "points": points}
+    drawn = {"strokes": strokes, "points": points, "symbols": _symbols(keys)}
+    return {"axes": axes, "others": names[len(axes) :], **drawn}
+
+
+def _symbols(kinds: Values) -> Json:
+    """By the points' short names."""
+    return {
+        SHORT[kind]: {"key": key_of(kind), "fill": x.fill, "outline": _listed(x.outline(), 3)}
+        for kind, x in SYMBOLS.items()
+        if kind in kinds
+    }
 
 
 def _shortened(found: xarray.Dataset, copies: int) -> xarray.Dataset:

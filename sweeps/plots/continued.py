@@ -9,14 +9,14 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from .overlay import SHORT, Overlay, name_of
+from .overlay import SHORT, Overlay, key_of
 from .page import Remark
 from .placement import name_points
 from .scales import Values
+from .symbols import SYMBOLS
 
 _DASHES = (0, (3.5, 2))
 _BOLD_PERIOD = 2
-_POINT: dict[str, Any] = {"marker": "o", "ms": 4.5, "mfc": "white", "color": "black", "ls": ""}
 
 
 def draw_overlay(axes: Axes, overlay: Overlay, alone: bool) -> list[Artist]:
@@ -56,9 +56,11 @@ def _is_new(x: Values, y: Values, stable: bool, drawn: set[bytes]) -> bool:
 
 
 def _mark(axes: Axes, overlay: Overlay, curves: list[Values]) -> list[Artist]:
-    names, places = overlay.marks()
-    axes.plot(*places.T, markeredgewidth=1, zorder=7, **_POINT)
-    name_points(axes, [SHORT[x] for x in names], places, curves)
-    return [
-        Line2D([], [], label=f"{SHORT[x]}: {name_of(x)}", **_POINT) for x in SHORT if x in names
-    ]
+    (kinds, places), bottoms = overlay.marks(), overlay.bottoms()
+    handles: list[Artist] = []
+    for kind in (x for x in SHORT if x in kinds):
+        own = np.vstack([places[kinds == kind], bottoms[kinds == kind]])
+        style: dict[str, Any] = SYMBOLS[kind].style | {"label": key_of(kind), "zorder": 7}
+        handles += axes.plot(*own[np.isfinite(own).all(axis=1)].T, **style)
+    name_points(axes, [SHORT[x] for x in kinds], places, curves, bottoms)
+    return handles

@@ -37,6 +37,11 @@ def name_of(kind: str) -> str:
     return _NAMES.get(kind, kind)
 
 
+def key_of(kind: str) -> str:
+    """What a legend says of a point."""
+    return f"{SHORT[kind]}: {name_of(kind)}"
+
+
 def _by_criticality(kinds: Values, criticality: Values) -> Values:
     return np.where((kinds == "hopf") & (criticality == "subcritical"), _SUBCRITICAL, kinds)
 
@@ -77,13 +82,21 @@ class Overlay:
         return np.asarray(self.found[name].values[:, [names.index(x) for x in self.along]])
 
     def marks(self) -> tuple[Values, Values]:
-        """The points' keys in SHORT, and their places. A cycle is marked at its top."""
+        """The points' keys in SHORT, and their places. That of a cycle is its top."""
         places = self._places("at")
         if len(self.along) == 1:
             places = np.c_[places, self.found["point_max"].values[:, self.state]]
         kinds, periods, signs = (self.found[x].values for x in ("kind", "period", "criticality"))
         kinds = _by_criticality(kinds, signs)
         return np.array(list(map(self._of_cycles, kinds, periods)), dtype=object), places
+
+    def bottoms(self) -> Values:
+        """The second place of each point: its cycle's least value, or NaN if that is the first."""
+        places = self.marks()[1]
+        if len(self.along) == 2:
+            return np.full_like(places, np.nan)
+        least = self.found["point_min"].values[:, self.state]
+        return np.where((least < places[:, 1])[:, None], np.c_[places[:, 0], least], np.nan)
 
     def _of_cycles(self, kind: str, period: int) -> str:
         """A map's fixed points have period 1."""
@@ -111,7 +124,8 @@ class Overlay:
     def limits(self, others: Sequence[float]) -> tuple[float, float]:
         """Of a state's heights, with some more. A branch that runs off to infinity is cut short, or
         it would flatten the rest."""
-        marks, strokes = np.append(self.marks()[1][:, 1], others), list(self.strokes())
+        marks = np.concatenate([self.marks()[1][:, 1], self.bottoms()[:, 1], others])
+        strokes = list(self.strokes())
         heights = drawable(np.concatenate([marks, *(x.y.ravel() for x in strokes)]))
         if not heights.size:
             return -1.0, 1.0

@@ -28,12 +28,13 @@ EXPONENT = LinearSegmentedColormap.from_list("exponent", [*_BLUES, "#FFFFFF", *_
 DENSITY = LinearSegmentedColormap.from_list("density", [PALE, INK])
 HATCH = "#B5B5B5"
 CYCLE = "#00806B"
-# Of bifurcations. They are dark, as they lie over a map.
+# Of bifurcations. None is blue, as most of the maps that they lie over are. Dashes are kept for
+# stability, so colour alone must part any two, for every reader.
 CURVES = {
-    **{"fold": "#000000", "fold of cycles": "#005A32", "hopf": "#C2002F", "flip": "#0033CC"},
-    **{"neimark_sacker": "#C2002F", "transcritical": "#7A4A00", "pitchfork": "#7B1FA2"},
-    **{"homoclinic": "#E66100", "snic": "#0097A7", "border": "#555555"},
-    "subcritical Hopf": "#F25CA2",
+    **{"fold": "#000000", "fold of cycles": "#18B880", "hopf": "#C2002F", "flip": "#6300AA"},
+    **{"neimark_sacker": "#A45AFF", "transcritical": "#2A5A10", "pitchfork": "#700040"},
+    **{"homoclinic": "#B88010", "snic": "#B0C000", "border": "#706868"},
+    "subcritical Hopf": "#F21C9A",
 }
 
 # In the order of a legend.

@@ -14,12 +14,18 @@ from .scales import Values
 _HALO = [withStroke(linewidth=2.4, foreground="white")]
 _MOST_LABELS = 60
 # In points: of a label, and from the middle of a mark to just beyond its edge.
-_LETTER, _LINE, _MARK = 6.2, 9.5, 3.0
+_LETTER, _LINE, _MARK = 6.2, 9.5, 3.5
 _SIDES = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1)])
 _MOST_SPOTS = 100_000  # along the curves, at which a label would hide them
 
 
-def name_points(axes: Axes, names: Sequence[str], places: Values, curves: list[Values]) -> None:
+def name_points(
+    axes: Axes,
+    names: Sequence[str],
+    places: Values,
+    curves: list[Values],
+    unnamed: Values | None = None,
+) -> None:
     """A name is left out if every side of its point is taken by another point or name."""
     size = np.array(axes.bbox.size) * 72 / axes.figure.dpi * 0.85  # the layout may yet shrink it
 
@@ -27,6 +33,7 @@ def name_points(axes: Axes, names: Sequence[str], places: Values, curves: list[V
         return np.asarray((axes.transScale + axes.transLimits).transform(xy.reshape(-1, 2)) * size)
 
     spots, marks = _spots([on_page(x) for x in curves], size), on_page(places)
+    every = marks if unnamed is None else np.vstack([marks, on_page(unnamed)])
     boxes, named = list[Values](), set[tuple[Any, ...]]()
     for name, place, mark in zip(names, places, marks, strict=True):
         key = name, *np.round(np.nan_to_num(mark) / _LINE)
@@ -34,7 +41,7 @@ def name_points(axes: Axes, names: Sequence[str], places: Values, curves: list[V
             continue
         named.add(key)
         half = np.array([_LETTER * len(name), _LINE]) / 2
-        others = marks[~_within(marks, mark, _MARK)]
+        others = every[~_within(every, mark, _MARK)]
         if free := list(_free_places(mark, half, size, boxes, others)):
             middle = min(free, key=lambda x: np.sum(_within(spots, x, half)))
             boxes.append(np.r_[middle, half])

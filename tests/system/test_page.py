@@ -384,6 +384,7 @@ def test_the_pointer_names_curves_and_points(reader, tmp_path):
     reader.file = tmp_path / "plane.html"
     reader.open()
     assert reader.hover(0, 0)["bifurcation"] == "cusp"
+    assert reader.find(".legend li:has(canvas)").all_inner_texts() == ["CP: cusp"]
     shown = reader.hover(2 / 27**0.5, 1)
     assert shown["curve"] == "fold"
     assert 27 * float(shown["its a"]) ** 2 == pytest.approx(4 * float(shown["its b"]) ** 3, 1e-6)
@@ -393,3 +394,17 @@ def test_the_pointer_names_curves_and_points(reader, tmp_path):
     shown = reader.hover(2 / 27**0.5, -(3**-0.5))
     assert (shown["bifurcation"], shown["its a"]) == ("fold", "0.384900179")
     assert reader.hover(0, 0)["curve"] == "unstable equilibrium"
+
+
+def test_the_pointer_names_both_ends_of_a_cycles_point(reader, tmp_path):
+    growth = "(a + 2*(x^2 + y^2) - (x^2 + y^2)^2)"  # cycles fold at a = -1, with a radius of 1
+    model = dsw.ODE({"x": f"{growth}*x - y", "y": f"{growth}*y + x"}, initial={"x": 2, "y": 0})
+    a = np.linspace(-1.5, 0.5, 10)
+    dsw.sweep(model, {"a": a}, measure="orbit", store=tmp_path / "line.zarr")
+    command("bifurcations", "line.zarr", cwd=tmp_path, check=True)
+    command("atlas", "line.zarr", "-o", "line.html", cwd=tmp_path, check=True)
+    reader.file = tmp_path / "line.html"
+    reader.open()
+    assert [reader.hover(-1, x)["bifurcation"] for x in (1, -1)] == ["fold", "fold"]
+    keys = reader.find(".legend li:has(canvas)").all_inner_texts()
+    assert keys == ["SNC: fold of cycles", "subH: subcritical Hopf"]

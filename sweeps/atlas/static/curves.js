@@ -1,6 +1,8 @@
 // Draws a plate's bifurcations over a panel, and says which of them is under the pointer.
 
 const NEAR_PIXELS = 9;
+const SYMBOL_PIXELS = 1.5; // to a point of a figure's symbol
+const KEY_PIXELS = 18; // the side of a symbol's place in the legend
 
 class Curves {
   constructor(description) {
@@ -37,7 +39,10 @@ class Curves {
       .flatMap((of) => (of.y[state] ?? []).map((y) => ({ of, y, at: of.x.map((x, i) => pixel(x, y[i])) })));
     const dots = this.points
       .filter((x) => String(x.at.slice(this.axes.length)) === String(slice) && state < x.y.length)
-      .map((of) => ({ of, at: pixel(of.at[0], of.y[state]) }));
+      .flatMap((of) => [
+        { of, at: pixel(of.at[0], of.y[state]), isNamed: true },
+        ...(of.bottom[state] === null ? [] : [{ of, at: pixel(of.at[0], of.bottom[state]) }]),
+      ]);
     return { lines, dots };
   }
 
@@ -58,13 +63,8 @@ class Curves {
     }
     context.font = `${12 * ratio}px system-ui, sans-serif`;
     const labelled = [];
-    for (const { of, at } of dots) {
-      const ring = new Path2D();
-      ring.arc(...at, 3.5 * ratio, 0, 2 * Math.PI);
-      context.fillStyle = "#FFFFFF";
-      context.fill(ring);
-      pen("#000000", 1.2);
-      context.stroke(ring);
+    for (const { of, at } of dots) paintSymbol(context, this.symbols[of.short], at, ratio);
+    for (const { of, at } of dots.filter((x) => x.isNamed)) {
       if (labelled.some((x) => Math.hypot(x[0] - at[0], x[1] - at[1]) < 22 * ratio)) continue;
       labelled.push(at);
       const label = [of.short, at[0] + 6 * ratio, at[1] - 6 * ratio];
@@ -107,9 +107,28 @@ class Curves {
       const style = `border-top: 2px ${stable || panel.isPlane ? "solid" : "dashed"} ${colour}`;
       return element("li", {}, element("span", { className: "stroke", style }), name);
     });
+    if (this.#placing(panel)) entries.push(...Object.values(this.symbols).map(symbolKey));
     const note = element("p", {}, "Dashed where nothing stable is involved.");
     return entries.length ? [element("ul", {}, ...entries), ...(panel.isPlane ? [note] : [])] : [];
   }
+}
+
+function paintSymbol(context, { outline, fill }, [x, y], ratio) {
+  const [path, scale] = [new Path2D(), SYMBOL_PIXELS * ratio];
+  for (const [across, up] of outline) path.lineTo(x + scale * across, y - scale * up);
+  path.closePath();
+  Object.assign(context, { fillStyle: fill, strokeStyle: "#000000", lineWidth: 1.2 * ratio });
+  context.setLineDash([]);
+  context.fill(path);
+  context.stroke(path);
+}
+
+function symbolKey(symbol) {
+  const side = Math.round(KEY_PIXELS * devicePixelRatio);
+  const style = `flex: none; width: ${KEY_PIXELS}px`;
+  const canvas = element("canvas", { width: side, height: side, style });
+  paintSymbol(canvas.getContext("2d"), symbol, [side / 2, side / 2], devicePixelRatio);
+  return element("li", {}, canvas, symbol.key);
 }
 
 // The distance of a place from the ith side of a line, and the nearer of that side's vertices.
