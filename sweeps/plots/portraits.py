@@ -164,7 +164,7 @@ def _arrow(axes: Axes, line: Line2D, window: Values, way: int) -> None:
     if (way_so_far := np.cumsum(steps)).size and way_so_far[-1] > 0.08:
         i = int(np.searchsorted(way_so_far, min(0.15, way_so_far[-1] / 2)))
         tail, head = path[i : i + 2][::way]
-        style = {"arrowstyle": "-|>", "color": line.get_color(), "linewidth": 0}
+        style: dict[str, Any] = {"arrowstyle": "-|>", "color": line.get_color(), "linewidth": 0}
         style |= {"mutation_scale": max(_HEAD, _HEAD_WIDTHS * line.get_linewidth())}
         style |= {"shrinkA": 0, "shrinkB": 0}
         axes.annotate("", head, tail, arrowprops=style, zorder=line.get_zorder() + 1)
