@@ -144,10 +144,21 @@ def shorten(curve: Vector, theta: Pack, mask: Mask) -> None:
 
 
 @kernel
+def _polygon_root(curve: Vector) -> Pack:
+    """Where the polygon of the coefficients last changes sign, which is near a root."""
+    before, after, index = curve[0], curve[1], spread(0.0)
+    for i in unrolled(1, len(curve) - 1):
+        crosses = (curve[i] < 0.0) ^ (curve[i + 1] < 0.0)
+        before, after = where(crosses, curve[i], before), where(crosses, curve[i + 1], after)
+        index = where(crosses, i, index)
+    return (index + before / (before - after)) * (1.0 / (len(curve) - 1))
+
+
+@kernel
 def _only_root(curve: Vector, mask: Mask) -> Pack:
     """Newton's method within a bracket, where the ends differ in sign."""
-    first, last = curve[0], curve[len(curve) - 1]
-    low, high, theta = spread(0.0), spread(1.0), first / (first - last)
+    first = curve[0]
+    low, high, theta = spread(0.0), spread(1.0), _polygon_root(curve)
     for _ in range(60):
         height, slope = value_and_slope(curve, theta)
         beyond = (height < 0.0) ^ (first < 0.0)
@@ -173,7 +184,13 @@ def next_root(rest: Vector, start: Pack, mask: Mask) -> tuple[Mask, Mask, Pack, 
     """
     left, right, bracket = block(len(rest)), block(len(rest)), block(len(rest))
     copy(bracket, rest)
-    found, low, share = mask ^ mask, start, spread(1.0)
+    low, share = start, spread(1.0)
+    # Nearly every curve has one root at most, and need not be split.
+    whole = mask & (_sign_changes(rest) <= 1.0)
+    found = whole & ((rest[0] < 0.0) ^ (rest[len(rest) - 1] < 0.0))
+    for i in unrolled(len(rest) - 1):
+        rest[i] = where(whole, rest[len(rest) - 1], rest[i])
+    start, mask = where(whole, 1.0, start), mask & ~whole
     while some(mask):
         split(rest, share, left, right)
         simple = mask & ((_sign_changes(left) <= 1.0) | (share < _NARROWEST))

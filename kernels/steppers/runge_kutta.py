@@ -303,10 +303,10 @@ class RungeKutta(Stepper):
         """Go along the dense output as far as the first switch, and show that to the observer.
         Return the time reached, and the lanes that must take a shorter step instead."""
         degree = self.tableau.degree
-        curves, slopes = block(self.rows, self.points), block(self.rows, degree)
+        curves, slopes = block(self.shown, self.points), block(self.shown, degree)
         landed, after = block(self.shown), block(self.shown)
         self._set_signals(lanes, t, new)
-        for row in unrolled(self.rows):
+        for row in unrolled(self.shown):
             interpolate(self.tableau, h, y, new, k, self._column(row), curves[row], slopes[row])
         ending = self.switch_handler.cut(lanes, near, h, y, new, k, curves, slopes)
         if self.system.switched:

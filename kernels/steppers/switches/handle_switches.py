@@ -114,7 +114,7 @@ class SwitchHandler(NoSwitches):
 
     @property
     def locator(self) -> SurfaceLocator:
-        return SurfaceLocator(self.switches, self.system.n, self.method.adaptive)
+        return SurfaceLocator(self.switches, self.system.n, self.method.adaptive, self.method.stiff)
 
     @property
     def tableau(self) -> Tableau:
@@ -165,12 +165,15 @@ class SwitchHandler(NoSwitches):
     ) -> SurfaceHit:
         n, m = self.system.n, self.switches.n_guards
         states = part(curves[0], 0, n, len(curves[0]))
-        guards = part(curves[len(curves) - m], 0, m, len(curves[0]))
+        guards = block(self.switches.n_guards, len(curves[0]))
+        curve, slope = block(len(curves[0])), block(len(slopes[0]))
+        for j in unrolled(m):
+            if some(mask & (lanes.near[2 * j] + lanes.near[2 * j + 1] > 0.0)):
+                interpolate(self.tableau, h, y, new, k, len(y) - m + j, guards[j], slope)
         ending = self.locator.first(guard_lanes(lanes), mask, lanes.t, h, states, guards)
         if not some(ending.cut):
             return ending
-        curve, slope = block(len(curves[0])), block(len(slopes[0]))
-        for row in range(len(curves) - m):
+        for row in range(len(curves)):
             bernstein.shorten(curves[row], ending.theta, ending.cut)
             bernstein.shorten(slopes[row], ending.theta, ending.cut)
         for i in unrolled(n):

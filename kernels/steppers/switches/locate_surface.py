@@ -44,6 +44,9 @@ _NEAR_END = 0.03
 # Of two surfaces that are met within this share of a step, the first listed counts: a law's before
 # an event's. It is far within the other's band.
 _TIE = 1e-13
+# Between its stages, a guard's rate is taken to stay within their range, widened by this share at
+# each end, and then by this factor.
+_UNSEEN_SHARE, _UNSEEN_FACTOR = 0.25, 1.5
 
 
 class SurfaceHit(NamedTuple):
@@ -63,6 +66,7 @@ class SurfaceLocator:
     switches: SwitchPrograms
     n: int
     adaptive: bool
+    stiff: bool
 
     @kernel
     def check_guards(
@@ -70,8 +74,9 @@ class SurfaceLocator:
     ) -> tuple[Mask, Pack]:
         """Set each guard's `leeway` for the error control, and its exact value at the end.
 
-        Return the lanes that may have met a surface, and the squared misfit of the integrated
-        guards, by which the steps close in on a jump that no switch accounts for.
+        Note in `near` which of its two surfaces it may have met. Return the lanes in which any
+        has, and the squared misfit of the integrated guards, by which the steps close in on a jump
+        that no switch accounts for.
         """
         m, exact = self.switches.n_guards, block(self.switches.n_guards)
         self.switches.guards(t, new, lanes.c, exact)
@@ -86,39 +91,58 @@ class SurfaceLocator:
             error = 0.01 * (exact[j] - new[i]) / lanes.leeway[j]
             edge = (scale < INF) & ((y[i] == y[i]) ^ (exact[j] == exact[j]))
             misfit = larger(where(edge, 1e4, error * error), misfit)
-            speed = spread(0.0)
-            for s in unrolled(len(k)):
-                if s < stages:
-                    speed = larger(abs(k[s][i]), speed)
-            near |= (scale < INF) & ((first < 2.0 * h * speed) | (last < 0.0))
+            fall, rise = self._travel(h, exact[j] - y[i], k, i, stages)
+            below = _may_meet(y[i] - low, exact[j] - low, fall, rise, scale)
+            above = _may_meet(high - y[i], high - exact[j], rise, fall, scale)
+            lanes.near[2 * j], lanes.near[2 * j + 1] = (
+                where(below, 1.0, 0.0),
+                where(above, 1.0, 0.0),
+            )
+            near |= below | above
             new[i] = exact[j]
         return near, misfit
+
+    @kernel
+    def _travel(self, h: Pack, change: Pack, k: Matrix, i: int, stages: int) -> tuple[Pack, Pack]:
+        """The most that column i may have fallen within the step, and risen."""
+        least, most = k[0][i], k[0][i]
+        for s in unrolled(1, len(k)):
+            if s < stages:
+                least, most = smaller(k[s][i], least), larger(k[s][i], most)
+        fall, rise = larger(-change, -h * least), larger(change, h * most)
+        if self.stiff:  # whose stages have the size of slopes, but not their signs
+            fall = rise = larger(fall, rise)
+        unseen = _UNSEEN_SHARE * (fall + rise)
+        return _UNSEEN_FACTOR * (fall + unseen), _UNSEEN_FACTOR * (rise + unseen)
 
     @subroutine
     def first(
         self, lanes: GuardLanes, mask: Mask, t: Pack, h: Pack, states: Matrix, curves: Matrix
     ) -> SurfaceHit:
-        """From the curves of the states and of the guards, over the step from t."""
+        """From the curves of the states and of the guards that are near, over the step from t."""
         m = self.switches.n_guards
         margin, nearest = block(len(curves[0])), block(len(curves[0]))
         theta, which, sense = spread(2.0), spread(-1.0), spread(0.0)
         for p in unrolled(len(margin)):
             nearest[p] = 0.0
         for side in range(2 * m):
+            near = mask & (lanes.near[side] > 0.0)
+            if not some(near):
+                continue
             j, way = side >> 1, 2.0 * (side & 1) - 1.0
             level = lanes.high[j] if way > 0.0 else lanes.low[j]
             least, total = spread(INF), lanes.scale[j]
             for p in unrolled(len(margin)):
                 margin[p] = way * (level - curves[j][p])
                 least, total = smaller(margin[p], least), total + margin[p]
-            suspect = mask & finite(total) & (least <= 4.0 * _ROUNDING * lanes.scale[j])
+            suspect = near & finite(total) & (least <= 4.0 * _ROUNDING * lanes.scale[j])
             if some(suspect):
-                place = _leaves_at(margin, lanes.scale[j], suspect)
+                place = self._leaves_at(margin, lanes.scale[j], suspect)
                 sooner = suspect & (place < (1.0 - _TIE) * theta)
                 theta, which = where(sooner, place, theta), where(sooner, j, which)
                 sense = where(sooner, way, sense)
                 copy_where(sooner, nearest, margin)
-        again = (theta > _NEAR_END) & (theta < (1.0 - _NEAR_END if self.adaptive else 0.0))
+        again = self._is_midway(theta)
         cut, left = (theta <= 1.0) & ~again, spread(0.0)
         if some(cut):
             theta, left = self._polished(lanes, cut, t, h, states, nearest, which, sense, theta)
@@ -126,6 +150,47 @@ class SurfaceLocator:
         band = BAND * pick(lanes.scale, which)
         wall = where(abs(left) <= 1e3 * band, which, -1.0)
         return SurfaceHit(again, cut, cut & ~(left > band), which, wall, sense, smaller(theta, 1.0))
+
+    @kernel
+    def _is_midway(self, theta: Pack) -> Mask:
+        """Whether a step that meets a surface there must be taken again."""
+        return (theta > _NEAR_END) & (theta < (1.0 - _NEAR_END if self.adaptive else 0.0))
+
+    @kernel
+    def _leaves_at(self, margin: Vector, scale: Pack, mask: Mask) -> Pack:
+        """Where the margin last fell through 0 before it first got past the band; 2 for nowhere.
+        To aim another attempt, the place where it got past is near enough."""
+        curve, early, late = block(len(margin)), block(len(margin)), block(len(margin))
+        last, band = len(margin) - 1, BAND * scale
+        for p in unrolled(len(margin)):
+            curve[p] = margin[p] + band
+        curve[0] = larger(curve[0], 0.0)
+        # A switch that falls on the step's end belongs to this step, whichever way it was rounded.
+        outlook = fma(last, margin[last] - margin[last - 1], margin[last])
+        leaves = mask & (margin[last] <= 4.0 * _ROUNDING * scale) & (outlook < -2.0 * band)
+        reach, place = spread(1.0), spread(2.0)
+        for backwards in range(2):
+            sought = (mask & (curve[0] < 0.0) if backwards else mask) & bernstein.changes_sign(
+                curve
+            )
+            found, root = mask ^ mask, spread(0.0)
+            if some(sought):
+                found, _rising, root, _start = bernstein.next_root(curve, root, sought)
+            if backwards:
+                place = where(
+                    found, reach * (1.0 - root), where(mask & (early[last] < 0.0), 0.0, reach)
+                )
+            else:
+                leaves, reach = leaves | found, where(found, root, 1.0)
+                place, mask = reach, leaves & ~self._is_midway(reach)
+                if not some(mask):
+                    break
+                bernstein.split(margin, reach, early, late)
+                for p in unrolled(len(margin)):
+                    curve[p] = early[last - p]
+                # An orbit that starts on the surface may rise from it before it falls through.
+                curve[last] = where(margin[0] > 0.0, margin[0], smaller(margin[0], -1e-300))
+        return where(leaves, place, 2.0)
 
     @kernel
     def _polished(
@@ -158,29 +223,9 @@ class SurfaceLocator:
 
 
 @kernel
-def _leaves_at(margin: Vector, scale: Pack, mask: Mask) -> Pack:
-    """Where the margin last fell through 0 before it first got past the band; 2 for nowhere."""
-    curve, early, late = block(len(margin)), block(len(margin)), block(len(margin))
-    last, band = len(margin) - 1, BAND * scale
-    for p in unrolled(len(margin)):
-        curve[p] = margin[p] + band
-    curve[0] = larger(curve[0], 0.0)
-    # A switch that falls on the step's end belongs to this step, whichever way it was rounded.
-    outlook = fma(last, margin[last] - margin[last - 1], margin[last])
-    leaves = mask & (margin[last] <= 4.0 * _ROUNDING * scale) & (outlook < -2.0 * band)
-    reach, place = spread(1.0), spread(2.0)
-    for backwards in range(2):
-        sought = (leaves & (curve[0] < 0.0) if backwards else mask) & bernstein.changes_sign(curve)
-        found, root = mask ^ mask, spread(0.0)
-        if some(sought):
-            found, _rising, root, _start = bernstein.next_root(curve, root, sought)
-        if backwards:
-            place = where(found, reach * (1.0 - root), where(early[last] < 0.0, 0.0, reach))
-        else:
-            leaves, reach = leaves | found, where(found, root, 1.0)
-            bernstein.split(margin, reach, early, late)
-            for p in unrolled(len(margin)):
-                curve[p] = early[last - p]
-            # An orbit that starts on the surface may rise from it before it falls through.
-            curve[last] = where(margin[0] > 0.0, margin[0], smaller(margin[0], -1e-300))
-    return where(leaves, place, 2.0)
+def _may_meet(first: Pack, last: Pack, towards: Pack, away: Pack, scale: Pack) -> Mask:
+    """From a guard's margins at the ends of a step, and how far it may have gone each way. To end
+    inside after meeting the surface, it must have got there and back."""
+    returned = (first < towards) & (last < larger(away, BAND * scale))
+    met: Mask = (scale < INF) & (returned | (last < 0.0))
+    return met

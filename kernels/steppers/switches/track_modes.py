@@ -48,12 +48,13 @@ class GuardLanes(NamedTuple):
     low: Vector
     high: Vector
     scale: Vector
+    near: Vector  # see `SurfaceLocator.check_guards`
 
 
 @kernel
 def guard_lanes(lanes: Lanes) -> GuardLanes:
     return GuardLanes(
-        lanes.c, lanes.rtol, lanes.atol, lanes.guard, lanes.low, lanes.high, lanes.scale
+        lanes.c, lanes.rtol, lanes.atol, lanes.guard, lanes.low, lanes.high, lanes.scale, lanes.near
     )
 
 
@@ -75,7 +76,7 @@ class ModeTracker:
         m = self.switches.n_guards
         return (
             *declare(Role.UNIFORM, "rtol"),
-            *declare(Role.SCRATCH, guard=m, low=m, high=m, scale=m),
+            *declare(Role.SCRATCH, guard=m, low=m, high=m, scale=m, near=2 * m),
         )
 
     @property
