@@ -41,7 +41,7 @@ _LEAST_ATOL = 1e-290  # so that its inverse is finite
 _STIFF = METHODS["stiff"]
 # A state changes by about this share of rtol^(1/order) in a third of one of that method's steps.
 _STIFF_STRIDE = 0.3
-_UNIFORMS = ("rtol", "dt", "max_steps", "max_dt", "run_end", "outlook")
+_UNIFORMS = ("rtol", "dt", "max_steps", "max_dt", "run_end", "outlook", "runaway_steps")
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,7 @@ class SolverOptions:
     # How far a stiff point has to go: to this time, and at least so many times its steps so far.
     run_end: float = 0.0
     outlook: float = 0.0
+    runaway_steps: float = math.inf  # after which an orbit that is seen to run away has stalled
 
     @cached_property
     def uniforms(self) -> dict[str, float | Floats]:

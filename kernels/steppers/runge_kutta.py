@@ -42,6 +42,7 @@ from ..tableaus import Method, Tableau
 from .adaptive_step import LEAST_POPULATION, AdaptiveStep
 from .base import Stepper
 from .dense_output import interpolate
+from .runaway import RunawayTest
 from .start import SMALL
 from .step_control import FixedStep, are_finite, weighted_sum
 from .stiffness import NoStiffnessTest, StiffnessTest
@@ -67,6 +68,7 @@ class RungeKutta(Stepper):
             *self.control.fields(),
             *self.switch_handler.fields(),
             *self.stiffness_test.fields(),
+            *self.runaway_test.fields(),
         )
 
     @property
@@ -88,6 +90,10 @@ class RungeKutta(Stepper):
             whole = count == system.n_judged and not system.switched
             return StiffnessTest(self.method, system.n, count, spares_last=whole)
         return NoStiffnessTest()
+
+    @property
+    def runaway_test(self) -> RunawayTest:
+        return RunawayTest(self.system.n)
 
     @property
     def tableau(self) -> Tableau:
@@ -148,13 +154,14 @@ class RungeKutta(Stepper):
 
     @kernel
     def _checked_steps(self, lanes: Lanes, busy: Mask, most: int) -> Mask:
-        going = busy
+        going, pause = busy, smaller(lanes.next_look, lanes.max_steps)
         for _ in range(most):
             self._step(lanes, busy)
             going = (lanes.t < lanes.end) & (lanes.status == OK)
-            if some(busy & ~(going & (lanes.steps < lanes.max_steps))):
+            if some(busy & ~(going & (lanes.steps < pause))):
                 break
         spent = going & (lanes.steps >= lanes.max_steps)
+        spent |= self.runaway_test.apply(lanes, busy & going)
         lanes.status = where(spent, STALLED, lanes.status)
         done: Mask = spent | ~going
         return done

@@ -10,8 +10,8 @@ CAUSES = {
     "undefined": "the equations gave NaN, as a root or log of a negative number or 0/0 does. "
     "Check the start, or guard the expression with max() or where()",
     "stalled": "the steps became too small to finish within max_steps = {max_steps:,}. The model "
-    "may {stiff}be singular there, bounce without end, or slide along two switches at once. "
-    "Raising time.max_steps or loosening rtol may help",
+    "may {stiff}be singular there, run away ever faster, bounce without end, or slide along two "
+    "switches at once. Raising time.max_steps or loosening rtol may help",
 }
 # By the flag `caveat`.
 CAVEATS = {

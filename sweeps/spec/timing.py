@@ -24,6 +24,8 @@ _EXPLICIT = "dop853"  # where the method is chosen, unless Taylor's suits the mo
 # A run that times itself has no end to go by. So a stiff point is taken to have this many times its
 # steps ahead, which is six more rounds.
 _OUTLOOK = 64.0
+# Its max_steps take a minute or more. An orbit that runs away gets what a short fixed run would.
+_RUNAWAY_SHARE = 2.0**-8
 
 
 @dataclass(frozen=True)
@@ -120,9 +122,10 @@ class TimeTable:
         span, usual = self.span, tuple(x == _ATOL for x in atol)
         method = taylor(self.rtol) if _first(self.method).expands else _first(self.method)
         solver = SolverOptions(method, self.rtol, atol, dt, self.max_steps, max_dt, span, usual)
-        return replace(
-            solver, run_end=self.schedule.end, outlook=_OUTLOOK * (self.duration == AUTO)
-        )
+        solver = replace(solver, run_end=self.schedule.end)
+        if self.duration != AUTO:
+            return solver
+        return replace(solver, outlook=_OUTLOOK, runaway_steps=_RUNAWAY_SHARE * self.max_steps)
 
 
 def _first(method: str) -> Method:

@@ -154,6 +154,31 @@ def test_mathieus_tongues_read_diverged():
     assert "undecided" not in words(found.regime)
 
 
+@pytest.mark.parametrize(
+    ("options", "status"),
+    [
+        ({"bound": 2e6}, "stalled"),
+        ({"bound": 2e6, "max_steps": 10**9}, "diverged"),
+        ({"bound": 1e4}, "diverged"),
+    ],
+)
+def test_an_orbit_that_runs_away_ever_faster_is_given_up(options, status):
+    """Its size and frequency are e^t, and so is about the count of its steps."""
+    model = dsw.ODE({"w": "w", "x": "-w*y", "y": "w*x"}, initial={"w": 1, "x": 1, "y": 0})
+    assert words(dsw.sweep(model, {}, **options)["status"]) == status
+
+
+def test_growth_that_levels_off_is_no_runaway():
+    model = dsw.ODE(
+        {"w": "w*(1 - w/3000)", "x": "w*(pull*x - y)", "y": "w*(pull*y + x)"},
+        define={"pull": "1 - x^2 - y^2"},
+        initial={"w": 1, "x": 1, "y": 0},
+    )
+    found = dsw.sweep(model, {}, transient=400, duration="auto")
+    assert words(found["regime"]) == "periodic"
+    assert found["cycle_time"] == pytest.approx(2 * np.pi / 3000, rel=1e-6)
+
+
 def test_a_slow_passage_is_not_taken_for_rest():
     m = np.array([1e-2, 1e-6, 1e-10])
     found = dsw.sweep(dsw.ODE({"q": "1 + m - sin(q)"}), {"m": m}, {"q": 0})
