@@ -11,6 +11,9 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 
 from .graph import ONE, ZERO, Node, apply, constant, in_order
+from .saturation import Saturating, tamed
+
+_NONE: Saturating = {}
 
 
 def _inverse_root(x: Node) -> Node:
@@ -74,6 +77,8 @@ def _change(y: Node, changes: list[Node], partials: Partials = PARTIALS) -> Node
         # Choosing, not weighting by 0 and 1, keeps a NaN in the unused branch harmless.
         case "where":
             return apply("where", a, *changes[1:])
+        case "tamed":
+            return apply("tamed", changes[0], b)
         case "min":
             return apply("where", apply("less", a, b), *changes)
         case "max":
@@ -85,7 +90,10 @@ def _change(y: Node, changes: list[Node], partials: Partials = PARTIALS) -> Node
 
 
 def derivative(
-    roots: Sequence[Node], direction: Mapping[Node, Node], partials: Partials = PARTIALS
+    roots: Sequence[Node],
+    direction: Mapping[Node, Node],
+    partials: Partials = PARTIALS,
+    saturating: Saturating = _NONE,
 ) -> list[Node]:
     """The rate of change of each root when each symbol of `direction` changes at its rate."""
     rates: dict[Node, Node] = {}
@@ -94,13 +102,15 @@ def derivative(
         if node.operation in STEPS or all(change is ZERO for change in changes):
             rates[node] = direction.get(node, ZERO)
         else:
-            rates[node] = _change(node, changes, partials)
+            rates[node] = tamed(_change(node, changes, partials), node, saturating)
     return [rates[root] for root in roots]
 
 
-def jacobian(roots: Sequence[Node], variables: Sequence[Node]) -> list[list[Node]]:
+def jacobian(
+    roots: Sequence[Node], variables: Sequence[Node], saturating: Saturating = _NONE
+) -> list[list[Node]]:
     """A row for each root."""
-    columns = [derivative(roots, {x: ONE}) for x in variables]
+    columns = [derivative(roots, {x: ONE}, saturating=saturating) for x in variables]
     return [[column[i] for column in columns] for i in range(len(roots))]
 
 

@@ -99,7 +99,7 @@ def _identity(operation: str, a: Node, b: Node | None = None, c: Node | None = N
             return a
         case ("add", 0, _) | ("mul", 1, _):
             return b
-        case ("mul", 0, _) | ("mul", _, 0):
+        case ("mul" | "tamed", 0, _) | ("mul", _, 0):
             return ZERO
         case ("div", 0, divisor) if divisor != 0:
             return ZERO

@@ -12,6 +12,8 @@ from .. import simd
 from ..maths import vecmath
 from ..simd import Pack, kernel, where
 
+_HUGE = 1e100  # a quotient by this is lost beside any state, and a long tangent may overflow it
+
 
 @dataclass(frozen=True)
 class Operation:
@@ -57,6 +59,12 @@ def _sign(x: Pack) -> Pack:
     return where(x > 0.0, 1.0, where(x < 0.0, -1.0, x))
 
 
+@kernel
+def _tamed(change: Pack, cause: Pack) -> Pack:
+    """The change of what a huge cause has levelled off, which is 0 if it has overflowed."""
+    return where(simd.finite(change) | (abs(cause) < _HUGE), change, 0.0)
+
+
 ARITHMETIC = ("add", "sub", "neg", "mul", "div")
 _RARE = ("log10", "erf", "tan", "asin", "acos", "atan", "asinh", "acosh", "atanh")
 
@@ -91,4 +99,5 @@ OPERATIONS: dict[str, Operation] = {
     "less_equal": Operation(2, operator.le, _less_equal),
     "equal": Operation(2, operator.eq, _equal),
     "where": Operation(3, None, _where),
+    "tamed": Operation(2, None, _tamed, 4),
 }

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from .derivative import PARTIALS, Partials
 from .graph import ONE, ZERO, Node, apply, constant, in_order, symbol
 from .operations import ARITHMETIC
+from .saturation import saturating, tamed
 
 # These have a series wherever they and their slopes have a value.
 SMOOTH: Partials = {
@@ -74,6 +75,7 @@ class Recurrences:
         # factor is then known only later. Meanwhile symbols stand for the sum and its factor.
         self._pending: list[tuple[Node, Term, Node]] = []
         self._late: dict[Node, Node] = {}
+        self._saturating = saturating(roots, given)
         self._add(roots)
         while self._pending:
             stand_in, term, node = self._pending.pop()
@@ -99,7 +101,9 @@ class Recurrences:
         for node in in_order(roots):
             if node not in self.terms:
                 moves = any(self.terms[x] != _NONE for x in node.operands)
-                self.terms[node] = self._term(node) if moves else _NONE
+                term = self.terms[node] = self._term(node) if moves else _NONE
+                if node in self._saturating:
+                    self.terms[node] = Term(ONE, tamed(term.value, node, self._saturating))
 
     def _term(self, node: Node) -> Term:
         (a, b), terms = (node.operands[0], node.operands[-1]), self.terms
@@ -114,6 +118,8 @@ class Recurrences:
                 return _total(self._sum(terms[a], terms[b]), terms[a].times(b), terms[b].times(a))
             case "div":
                 return self._quotient(node, a, b)
+            case "tamed":
+                return Term(terms[a].factor, apply("tamed", terms[a].core, b))
             case "equal":
                 return _NONE
             case "where" if a.operation == "equal" and any(terms[x] != _NONE for x in a.operands):

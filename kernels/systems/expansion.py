@@ -20,6 +20,7 @@ from ..symbolic.graph import (
     symbols,
 )
 from ..symbolic.program import Program, without_powers
+from ..symbolic.saturation import saturating
 from ..symbolic.series import (
     INVERSE_ORDER,
     ORDER,
@@ -80,11 +81,12 @@ class _Flow:
     def with_tangents(self, count: int) -> tuple[list[Node], list[Node]]:
         """The variables, and the slopes of all that a step integrates."""
         y, slopes = list(self.x), list(self.f)
+        steep = saturating([*self.f, *self.followed], [TIME, *self.x])
         for j in range(count):
             y += (v := symbols(f"v{j}", len(self.x)))
-            slopes += derivative(self.f, dict(zip(self.x, v, strict=True)), SMOOTH)
+            slopes += derivative(self.f, dict(zip(self.x, v, strict=True)), SMOOTH, steep)
         along = {TIME: ONE, **dict(zip(self.x, self.f, strict=True))}
-        return y, without_powers(slopes + derivative(self.followed, along, SMOOTH))
+        return y, without_powers(slopes + derivative(self.followed, along, SMOOTH, steep))
 
     def arguments(self) -> list[Node]:
         """Of the functions that level off. That of a power is its exponent."""
@@ -183,12 +185,13 @@ def _hazards(
 ) -> list[Node]:
     allowed = (apply("max", apply("abs", u) * _SHARE_OF_ARGUMENT, _LEAST_CHANGE) for u in arguments)
     changes = [term.times(ONE / most) for term, most in zip(terms, allowed, strict=True)]
-    return [
-        reduce(
-            partial(apply, "max"), [apply("abs", x.factor * row[x.core]) for x in group] or [ZERO]
-        )
-        for group, row in zip((changes, changes, logs), rows, strict=True)
+    # One that has overflowed must not hide the others, among which is the cause of that.
+    sizes = [
+        [apply("tamed", x.factor * row[x.core], u) for x, u in zip(changes, arguments, strict=True)]
+        for row in rows[:2]
     ]
+    sizes.append([x.factor * rows[2][x.core] for x in logs])
+    return [reduce(partial(apply, "max"), [apply("abs", x) for x in xs] or [ZERO]) for xs in sizes]
 
 
 def _degree(flow: _Flow) -> int:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from ..symbolic.derivative import derivative, jacobian
 from ..symbolic.graph import ONE, ZERO, Node, invariants, symbol, symbols
 from ..symbolic.program import Program
+from ..symbolic.saturation import Saturating, saturating
 from ..symbolic.slopes import tidied
 
 Nodes = Sequence[Node]
@@ -16,10 +17,10 @@ _DT = symbol(("dt",))
 _FEW_STATES = 2  # with more, the Jacobian's entries seldom take less work than its product
 
 
-def _pushed(x: Nodes, f: Nodes) -> tuple[list[Node], list[Node]]:
+def _pushed(x: Nodes, f: Nodes, steep: Saturating) -> tuple[list[Node], list[Node]]:
     """A tangent v, and the Jacobian times it."""
     v = symbols("v", len(x))
-    return v, derivative(f, dict(zip(x, v, strict=True)))
+    return v, derivative(f, dict(zip(x, v, strict=True)), saturating=steep)
 
 
 @dataclass(frozen=True)
@@ -34,14 +35,19 @@ class RightHandSide:
     signal_rates: Program  # t, x, c, dx, dt -> their changes
 
     @classmethod
-    def of(cls, t: Node, x: Nodes, c: Nodes, f: Nodes, signals: Nodes) -> RightHandSide:
-        (v, pushed), dx = _pushed(x, f), symbols("dx", len(x))
-        ways = [_by_jacobian(x, c, f, v), pushed] if len(x) <= _FEW_STATES else [pushed]
+    def of(
+        cls, t: Node, x: Nodes, c: Nodes, f: Nodes, signals: Nodes, is_map: bool
+    ) -> RightHandSide:
+        # A map's exponent is the log of its slope, so that a tiny one must not pass for 0.
+        steep = {} if is_map else saturating([*f, *signals], [t, *x])
+        (v, pushed), dx = _pushed(x, f, steep), symbols("dx", len(x))
+        ways = [_by_jacobian(x, c, f, v, steep), pushed] if len(x) <= _FEW_STATES else [pushed]
         linearise, push = min(
             (_linearised([[t], x, c], f, v, way) for way in ways),
             key=lambda p: p[0].cost + p[1].cost,
         )
-        changes = derivative(signals, {t: _DT, **dict(zip(x, dx, strict=True))})
+        along = {t: _DT, **dict(zip(x, dx, strict=True))}
+        changes = derivative(signals, along, saturating=steep)
         return cls(
             n_partials=len(linearise.outputs[1]),
             rate=Program.of([[t], x, c], [f]),
@@ -52,9 +58,9 @@ class RightHandSide:
         )
 
 
-def _by_jacobian(x: Nodes, c: Nodes, f: Nodes, v: Nodes) -> list[Node]:
+def _by_jacobian(x: Nodes, c: Nodes, f: Nodes, v: Nodes, steep: Saturating) -> list[Node]:
     """On a line, this makes the tangent a plain product of slopes."""
-    rows = (tidied(row, f, c) for row in jacobian(f, x))
+    rows = (tidied(row, f, c) for row in jacobian(f, x, steep))
     return [sum(map(operator.mul, row, v), ZERO) for row in rows]
 
 
@@ -75,7 +81,7 @@ class SecondDerivatives:
 
     @classmethod
     def of(cls, t: Node, x: Nodes, c: Nodes, f: Nodes) -> SecondDerivatives:
-        (v, pushed), dx = _pushed(x, f), symbols("dx", len(x))
+        (v, pushed), dx = _pushed(x, f, {}), symbols("dx", len(x))
         bent = derivative(pushed, {t: _DT, **dict(zip(x, dx, strict=True))})
         partials = invariants(bent, [*v, *dx, _DT])
         return cls(

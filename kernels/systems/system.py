@@ -28,6 +28,7 @@ from ..symbolic.graph import (
 from ..symbolic.program import Program
 from ..symbolic.reciprocals import with_reciprocals
 from ..symbolic.rounding import error_bounds
+from ..symbolic.saturation import saturating
 from .circles import Circles
 from .clock import EPOCH, STEADY_FROM, clock_of
 from .equations import TIME, Equations, clipped, wrapped
@@ -176,8 +177,10 @@ class System:
         trace = [sum(_diagonal(followed, x), ZERO)] if varying else []
         signals = [*model.observed, *model.surfaces, *trace]
         computed = with_reciprocals(f, x) if model.is_map else f
-        plain = RightHandSide.of(TIME, x, c, computed, signals)
-        locked = frozen.switches and RightHandSide.of(TIME, x, c, followed, frozen.signals + trace)
+        plain = RightHandSide.of(TIME, x, c, computed, signals, model.is_map)
+        locked = frozen.switches and RightHandSide.of(
+            TIME, x, c, followed, frozen.signals + trace, False
+        )
         shown = dict(zip(x, clipped(wrapped(x, model.wraps), model.clamps), strict=True))
         labels = substitute([*x, *model.observed], shown)
         totals, fed = running_totals(equations), supplies(equations)
@@ -245,7 +248,8 @@ def _divides(f: Sequence[Node], x: Sequence[Node]) -> bool:
 
 
 def _diagonal(f: Sequence[Node], x: Sequence[Node]) -> Iterator[Node]:
-    return (derivative([a], {b: ONE})[0] for a, b in zip(f, x, strict=True))
+    steep = saturating(f, [TIME, *x])
+    return (derivative([a], {b: ONE}, saturating=steep)[0] for a, b in zip(f, x, strict=True))
 
 
 def _constant_trace(f: Sequence[Node], x: Sequence[Node]) -> Node | None:

@@ -81,6 +81,29 @@ def test_a_flat_series_does_not_hide_what_lies_ahead(method, rate, exact):
     assert found == pytest.approx(1 + exact(at), rel=1e-8)
 
 
+@pytest.mark.parametrize("method", ["auto", "taylor", "dop853", "stiff"])
+@pytest.mark.parametrize("clock", ["t", "x"])
+@pytest.mark.parametrize(
+    ("rate", "delay"),
+    [
+        ("1/(1 + exp(u))", 0),
+        ("(1 + exp(u))^-2", 1),
+        ("exp(-exp(u))", np.euler_gamma),
+        ("1 - tanh(exp(u))", np.euler_gamma + np.log(4 / np.pi)),
+    ],
+)
+def test_a_sigmoid_whose_exponential_overflows(method, clock, rate, delay):
+    """It adds up to a step that is late by so many of its widths. Its tangent gives a shear."""
+    u = {"u": f"(5 - {clock})/width"}
+    model = dsw.ODE({"x": "1", "y": f"{rate} - 1e-9*y"}, define=u, initial={"x": 0, "y": 0})
+    width = np.array([1e-3, 2e-3])
+    found = dsw.sweep(
+        model, {"width": width}, transient=0, duration=6, method=method, measure="lyapunov"
+    )
+    assert found.final_state.sel(state="y").values == pytest.approx(1 - delay * width, rel=1e-6)
+    assert (abs(found.lyapunov) < 0.2).all()
+
+
 def test_a_root_is_not_continued_through_zero():
     """The solution is (1 - t/2)^2 up to t = 2, and that polynomial would rise again."""
     found = ends(dsw.ODE({"x": "-sqrt(x)"}, initial={"x": 1}), [1, 4])
