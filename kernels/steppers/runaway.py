@@ -47,7 +47,8 @@ class RunawayTest:
         lanes.look_time = where(due, lanes.t, lanes.look_time)
         lanes.look_gap = where(due, gap, lanes.look_gap)
         lanes.look_size = where(due, size, lanes.look_size)
-        return due & (lanes.runaway >= _CONVINCING) & (lanes.steps >= lanes.runaway_steps)
+        gone: Mask = (lanes.runaway >= _CONVINCING) & (lanes.steps >= lanes.runaway_steps)
+        return due & gone
 
     @kernel
     def _log_size(self, lanes: Lanes) -> Pack:
