@@ -146,17 +146,20 @@ class _Reading:
             other,
         )
 
-    def _check_supported(self, starts: dict[Node, Node]) -> None:
-        """With the file's own values, the dynamics must need no delay and no noise."""
+    def _dynamics(self) -> list[Node]:
+        roots = [self.nodes[key] for key in self.states]
+        for crossing, assigned in self.events.resets.items():
+            roots += [*crossing, *assigned.values()]
+        return roots
+
+    def _check_supported(self, roots: list[Node]) -> None:
+        """With the file's own values, these must need no delay and no noise."""
         scope, values = self.scope, dict[Node, Node]()
         if not scope.unsupported:
             return
         for key in (*self.statements.of_kind(Kind.PARAMETER), *self.order):
             if key not in scope.assigned:
                 values[scope.symbols[key]] = substitute([self.nodes[key]], values)[0]
-        roots = [*(self.nodes[key] for key in self.states), *starts.values()]
-        for crossing, assigned in self.events.resets.items():
-            roots += [*crossing, *assigned.values()]
         self._refuse_lacks(substitute(roots, values))
 
     def _refuse_lacks(self, roots: Iterable[Node]) -> None:
@@ -209,8 +212,10 @@ class _Reading:
         return substitute([node], values)[0]
 
     def tables(self) -> Document:
+        # The equations come first: their noise or delay has no cure, and a start's fault may have.
+        self._check_supported(self._dynamics())
         graphs, starts = Graphs(self.names, self.scope.labels), self._starts()
-        self._check_supported(starts)
+        self._check_supported(list(starts.values()))
         # A parameter that an event sets keeps its name and its use: to give the first value.
         now = {
             x: symbol(self.names.fresh(f"{x.name}_now"))

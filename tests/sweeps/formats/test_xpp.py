@@ -107,6 +107,7 @@ REFUSED = {
         "wiener w ; y'=a*w ; par a=1",
         "y'=normal(0,1)",
         "x[1..1](0)=ran(1) ; x1'=0",
+        "wiener w ; q=w ; y'=q ; global 0 t {x=q}",
         "q=poisson(2) ; global 1 x-1 {x=q}",
         "wiener w ; y'=a*w ; par a=0 ; global 1 x-1 {a=1}",
     ],
