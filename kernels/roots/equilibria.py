@@ -25,7 +25,7 @@ from .constraints import IntervalModel
 from .count import FURTHER, RootCount
 from .degrees import Degrees, RootBound
 from .domain_table import DomainTable
-from .found import VERIFIED_SLOT, Roots, within_domain, without_poles
+from .found import VERIFIED_SLOT, Roots, are_real, within_domain
 from .index import fails_checks
 from .isolation import on_continuum
 from .problem import Bounds, Linearising, SearchSpace, linearise
@@ -160,7 +160,7 @@ class EquilibriumSearch:
         """Those that solve the equations as they were written, and their Jacobians."""
         problem = self.space.whole
         there = linearise(problem, points, roots.owner, roots.x)
-        real = without_poles(problem, roots, points, there.residual)
+        real = are_real(problem, roots, points, there.residual)
         edge = np.flatnonzero(on_switch(self.space, roots, points))
         if edge.size:
             # Rounding can put a root of one branch on the wrong side of a jump. A step shows it.

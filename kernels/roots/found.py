@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Flags, Floats, Indices
 from ..ragged import Ragged
 from .domain_table import DomainTable
+from .far_out import is_far_out
 from .multistart import KnownRoots
 from .problem import Problem, any_of, linearise, short_way
 
@@ -61,9 +62,9 @@ def within_domain(roots: Roots, points: DomainTable) -> Roots:
     return roots
 
 
-def without_poles(problem: Problem, roots: Roots, points: DomainTable, residual: Floats) -> Flags:
+def are_real(problem: Problem, roots: Roots, points: DomainTable, residual: Floats) -> Flags:
     """Next to a pole the rounding is as large as the value, which thus passes for zero. There,
-    unlike at a root, the value is far smaller a little way off. Return the true roots."""
+    unlike at a root, the value is far smaller a little way off. It may also do so far out."""
     real = ~any_of(np.isnan(residual))
     doubtful = np.flatnonzero(~roots.simple)
     if doubtful.size:
@@ -71,4 +72,5 @@ def without_poles(problem: Problem, roots: Roots, points: DomainTable, residual:
         beside = linearise(problem, points, roots.owner[doubtful], x)
         size = np.abs(beside.residual) + beside.noise
         real[doubtful] &= ~(np.abs(residual[:, doubtful]) > 1e3 * size).any(axis=0)
+        real[doubtful] &= ~is_far_out(problem, points, roots.owner[doubtful], roots.x[:, doubtful])
     return real

@@ -104,6 +104,19 @@ def test_lines_of_roots_are_not_counted():
     assert words(ds.count_status) == ["not_isolated", "exact"] and list(ds.n_marginal) == [0, 1]
 
 
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e20])
+def test_rounding_far_out_makes_no_line_of_roots(unit):
+    """Two compartments with a saturating outflow rest at x = a/(1 - a), or fill for ever."""
+    domain, dose = {"x": [0, np.inf], "y": [0, np.inf]}, np.array([0, 0.5, 0.99, 1.01, 2])
+    drug = {"x": "a*u - 0.7*x + 0.3*y - u*x/(u + x)", "y": "0.7*x - 0.3*y"}
+    ds = counted(dsw.ODE(drug, domain=domain), a=dose, u=unit)
+    assert words(ds.count_status) == ["searched"] * 5 and list(ds.n_stable) == [1, 1, 1, 0, 0]
+    assert_allclose(ds.equilibria.values[:3, 0, 0], unit * dose[:3] / (1 - dose[:3]), rtol=1e-9)
+    line = {"x": "(y - x - a*u)*(1 + x/u)", "y": "2*(x - y + a*u)"}
+    ds = counted(dsw.ODE(line, domain=domain), a=[0, 1e-14, 2], u=unit)
+    assert words(ds.count_status) == ["not_isolated"] * 3
+
+
 def test_a_map_with_an_observed_definition():
     model = dsw.Map({"x": "r*x*room"}, define={"room": "1 - x"}, domain={"x": [0, 1]})
     ds = dsw.sweep(model, {"r": [1.5, 3.5]}, measure="equilibria", observe=["room"])
