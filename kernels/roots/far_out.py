@@ -10,9 +10,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Flags, Floats, Indices
-from .domain_table import DomainTable
+from .domain_table import DomainTable, Linearisation
 from .multistart import root_near
-from .problem import Linearisation, Problem, linearise
+from .problem import Problem, linearise
 
 # Each rung is 2^-4 of the one before. Powers of two keep a ratio of states exact.
 _RUNG, _RUNGS = 4, 512

@@ -17,6 +17,8 @@ from .symbols import SYMBOLS
 
 _DASHES = (0, (3.5, 2))
 _BOLD_PERIOD = 2
+# It leaves a Hopf curve at a tangent, and stays within a line's width of it for a long way.
+_BENEATH, _WIDER = "fold of cycles", 1.9
 
 
 def draw_overlay(axes: Axes, overlay: Overlay, alone: bool) -> list[Artist]:
@@ -27,6 +29,8 @@ def draw_overlay(axes: Axes, overlay: Overlay, alone: bool) -> list[Artist]:
     for stroke in sorted(strokes, key=lambda x: x.stable):  # so a key is solid if any part is
         style: dict[str, Any] = {"color": stroke.colour, "linewidth": 1.5 if stroke.stable else 0.9}
         style["linestyle"] = "-" if stroke.stable else _DASHES
+        beneath = is_plane and stroke.name == _BENEATH
+        style["linewidth"] *= _WIDER if beneath and stroke.stable else 1
         # A map's long unstable cycles are many, and would bury the chaos that they lie in.
         fade = 1 if stroke.stable else min(_BOLD_PERIOD / max(stroke.y.shape[1], 1), 1)
         faded: dict[str, Any] = style | {"linewidth": style["linewidth"] * fade**0.5, "alpha": fade}
@@ -34,9 +38,8 @@ def draw_overlay(axes: Axes, overlay: Overlay, alone: bool) -> list[Artist]:
             if is_plane:
                 width, alpha = (2.8, 1) if stroke.stable else (2, 0.6)
                 axes.plot(stroke.x, y, color="white", linewidth=width, alpha=alpha, zorder=3)
-            axes.plot(
-                stroke.x, y, zorder=4 + stroke.stable + (stroke.name.endswith("circle")), **faded
-            )
+            layer = 4 + stroke.stable + stroke.name.endswith("circle") - 0.5 * beneath
+            axes.plot(stroke.x, y, zorder=layer, **faded)
             curves.append(np.c_[stroke.x, y])
         handles[stroke.name] = Line2D([], [], label=stroke.name, **style)
     if is_plane and not all(x.stable for x in strokes):
@@ -44,6 +47,20 @@ def draw_overlay(axes: Axes, overlay: Overlay, alone: bool) -> list[Artist]:
     axes.set_xlim(limits[0])
     axes.set_ylim(limits[1] if is_plane else overlay.limits(() if alone else limits[1]))
     return [*dict(sorted(handles.items())).values(), *_mark(axes, overlay, curves)]
+
+
+def draw_places(axes: Axes, overlay: Overlay) -> list[Artist]:
+    """On a panel whose height is not that of the branches: a rule at each point's place."""
+    (kinds, places), limits, handles = overlay.marks(), axes.get_xlim(), list[Artist]()
+    across: dict[str, Any] = {"transform": axes.get_xaxis_transform()}
+    for kind in (x for x in SHORT if x in kinds):
+        own = places[kinds == kind, 0]
+        own = own[(min(limits) <= own) & (own <= max(limits))]
+        axes.vlines(own, 0, 1, color="#999999", linewidth=0.6, linestyle=":", zorder=0, **across)
+        style: dict[str, Any] = SYMBOLS[kind].style | across | {"label": key_of(kind), "zorder": 7}
+        handles += axes.plot(own, np.ones_like(own), clip_on=False, **style)
+    axes.set_xlim(limits)
+    return handles
 
 
 def _is_new(x: Values, y: Values, stable: bool, drawn: set[bytes]) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from dataclasses import replace
 from typing import Any
 
@@ -20,10 +21,15 @@ _MOST_LOCKED, _MOST_SURVIVORS = 64, 31  # the period of a tongue; the bits of a 
 _NEUTRAL = 1e-5  # as near to 1 as a flow's multiplier can be told
 
 
+def model_of(view: View) -> dict[str, Any]:
+    return dict(json.loads(view.data.attrs.get("spec", "{}")).get("model", {}))
+
+
 def with_derived(view: View) -> View:
     """None of them is read yet."""
     data = view.data
-    if all(map(view.has, ("orbit_time", "final_state", "regime"))):
+    is_flow = view.has("orbit_time") or model_of(view).get("kind") == "ode"
+    if is_flow and view.has("final_state") and view.has("regime"):
         # A flow at rest has no maxima, so its place in a diagram is its final state.
         resting = data["regime"] == flags_of(data["regime"])["equilibrium"]
         data = data.assign({AT_REST: data["final_state"].where(resting)})

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import xarray
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -14,25 +13,24 @@ from matplotlib.figure import Figure
 from ...engine.schema import MARKER
 from ..errors import about
 from ..results.bifurcations import is_bifurcations
-from ..results.reading import axes_of, columns_of, flags_of, indices_at, not_among
-from ..spec.labels import label_of
+from ..results.reading import axes_of, flags_of, not_among
 from ..wording import in_python
 from . import lines, maps
 from .attractors import MOST_LABELLED, wants_basins, with_attractors
 from .branches import draw_branches
 from .choice import Panel, panels, wants_a_line, with_continued
-from .continued import draw_overlay
 from .derived import with_derived
 from .fits import FitView, is_fit
 from .lettering import filled
 from .orbits import Projection, draw_orbit
-from .overlay import Overlay, followed_axes
+from .overlaid import along_curves, curves_alone, draw_curves
+from .overlay import followed_axes
 from .page import (
     LETTERS,
     add_legend,
     entitle,
-    finished,
     given_axes,
+    hold_ticks,
     lettered,
     make_room,
     new_figure,
@@ -82,13 +80,13 @@ def figure_of(
     projection: Projection,
 ) -> Figure:
     if is_bifurcations(data):
-        return _curves_alone(data, at or {}, ax)
+        return curves_alone(data, show, at or {}, ax)
     axes_of(data)
     if is_fit(data, show):
         return _fit(FitView.of(data, at or {}), ax)
     at, count = at or {}, 1 if wants_a_line(data, show) and not projection.is_given else 2
     if bifurcations is not None:
-        at, count = _along_curves(data, at, followed_axes(bifurcations), count)
+        at, count = along_curves(data, at, followed_axes(bifurcations), count)
     side = MOST_LABELLED if wants_basins(data, drawn_axes(data, at, 2), show) else MOST_SIDE
     starts = few_starts(data, drawn_axes(data, at, 2)) if count == 1 else ""
     view = with_attractors(select(data, at, count, side, starts), show)
@@ -112,8 +110,10 @@ def _panels(view: View, show: str | None, ax: Any, bifurcations: xarray.Dataset 
     figure = root_of(rows[0])
     others = [x for x in figure.axes if x not in rows]
     handles = _draw(rows, view, chosen)
+    for axes in rows if ax is None else ():
+        hold_ticks(axes)
     heading = maps.legend_title(view, chosen[0])
-    if bifurcations is not None and (curves := _draw_curves(rows, view, chosen, bifurcations)):
+    if bifurcations is not None and (curves := draw_curves(rows, view, chosen, bifurcations)):
         for swatch in (x for x in handles if heading and str(x.get_label())[:1].isdigit()):
             swatch.set_label(f"{heading.removeprefix('number of ')}: {swatch.get_label()}")
         handles, heading = handles + curves, ""  # which would head the curves' keys too
@@ -123,60 +123,6 @@ def _panels(view: View, show: str | None, ax: Any, bifurcations: xarray.Dataset 
         if figure.get_layout_engine() is None:
             make_room([x for x in figure.axes if x not in others], legend)
     return lettered([x for x in figure.axes if x not in others])
-
-
-def _along_curves(
-    data: xarray.Dataset, at: Mapping[str, Any], followed: list[str], count: int
-) -> tuple[Mapping[str, Any], int]:
-    """Any other axis is fixed, at its first value unless `at` has one."""
-    own = {str(x) for name in followed if name in data.coords for x in data[name].dims}
-    others = {*axes_of(data)} - own - {*indices_at(data, at)} - {"direction"}
-    firsts = {x: columns_of(data, x)[0] for x in others if columns_of(data, x)}
-    return {**{x: float(data[x][0]) for x in firsts.values()}, **at}, max(count, len(followed))
-
-
-def _draw_curves(
-    rows: list[Axes], view: View, chosen: list[Panel], found: xarray.Dataset
-) -> list[Artist]:
-    names, handles = [view.label(x) for x in view.axes], []
-    if set(names) != set(followed_axes(found)) or any(
-        view.scale(x).kind == "listed" for x in view.axes
-    ):
-        view.notes.append("without the bifurcations, which are along other axes or scales")
-        return []
-    fixed = {
-        str(x): float(y) for x, y in view.data.coords.items() if not y.dims and y.dtype.kind == "f"
-    }
-    for axes, panel in zip(rows, chosen, strict=False):
-        state = panel.state or 0
-        if panel.kind in ("dots", "band") and "state" in view.own(panel.name):
-            state = panel.of(view).index(panel.name, "state")
-        elif panel.kind == "continued":
-            axes.set_ylabel(view.title(found["state"].values[state]))
-        elif panel.kind != "map":
-            continue
-        handles += draw_overlay(
-            axes, Overlay.of(found, names, fixed, state), panel.kind == "continued"
-        )
-    return handles
-
-
-def _curves_alone(found: xarray.Dataset, at: Mapping[str, Any], ax: Any) -> Figure:
-    """Any other axis is at its first value, unless `at` has one."""
-    names, places = followed_axes(found), found["curve_at"].values
-    state = indices_at(
-        found[["state"]].assign({MARKER: 0}), {x: at[x] for x in {"state"} & {*at}}
-    ).get("state", 0)
-    firsts = dict(zip(found["axis"].values.tolist(), places[:1].ravel().tolist(), strict=False))
-    overlay = Overlay.of(found, names, {**firsts, **at}, state)
-    if ax is None:
-        ax = new_figure(5.4).subplots()
-    axes = given_axes(ax)[0]
-    across, up = (label_of(found.attrs, x) for x in [*names, found["state"].values[state]][:2])
-    axes.set(xlabel=across, ylabel=up)
-    for side, values in zip("xy", places.T[: len(names) * bool(len(places))], strict=False):
-        axes.set(**{f"{side}lim": (values.min(), values.max())} if np.ptp(values) else {})
-    return finished(axes, draw_overlay(axes, overlay, True), str(found.attrs.get("title", "")), [])
 
 
 def _fit(view: FitView, ax: Any) -> Figure:

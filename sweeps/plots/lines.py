@@ -23,6 +23,7 @@ from .selection import View
 
 _COLUMNS, _ROWS = 1100, 520  # of a diagram
 _SPARSE = 100  # so few points are each marked on a curve
+_IN_MOTION = "#9DA7BA"
 UNCOUNTED = {"unresolved_fraction": "unresolved", "diverged_fraction": "diverged"}
 
 
@@ -125,11 +126,27 @@ def draw_dots(axes: Axes, view: View, panel: Panel) -> list[Artist]:
         elif is_dense:
             _density(axes, scale, samples, _row_edges(together), style["color"], weight)
         else:
+            if panel.name == "final_state" and view.has(AT_REST):
+                samples, key = _apart_from_motion(axes, scale, one, spread, samples)
+                handles += key
             _scatter(axes, scale, samples, style["color"], weight + 0.2 * (len(ways) > 1))
     if panel.name.endswith("period"):
         axes.set_ylim(bottom=0)
         axes.locator_params("y", integer=True)
     return handles
+
+
+def _apart_from_motion(
+    axes: Axes, scale: Scale, view: View, spread: list[str], ends: Values
+) -> tuple[Values, list[Artist]]:
+    """Draw the last states of flows that still move, which would pass for a diagram, in a pale
+    colour. Return the others."""
+    rests = _rows(view.picking(state=view.index("final_state", "state")), AT_REST, *spread)
+    moving = np.where(np.isnan(rests), ends, np.nan)
+    _scatter(axes, scale, moving, _IN_MOTION, 1)
+    label = "not at rest, so one moment only: measure range or orbit"
+    key = Line2D([], [], marker=".", linestyle="", color=_IN_MOTION, label=label)
+    return rests, [key] if np.isfinite(moving).any() else []
 
 
 def _samples(view: View, name: str, spread: list[str]) -> Values:

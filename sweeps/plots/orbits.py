@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import cycle
@@ -19,6 +18,8 @@ from ...engine.schema import MARKER
 from ..errors import about, shown, unknown
 from ..points.simulation import GLIMPSE, PLACE
 from ..results.reading import flags_of
+from .arrows import add_arrow
+from .derived import model_of
 from .page import entitle, finished, given_axes, lettered, new_figure
 from .palette import INK, LINES
 from .scales import Values
@@ -26,6 +27,7 @@ from .selection import View
 
 _ALONG = {"trajectory": "time", "orbit": "sample"}
 _MOST_PANELS, _MOST_ORBITS = 5, 2000
+_OBSERVED = ". Any other quantity must be observed: simulate with observe, and plot that"
 _SEAM = 0.5  # of an angle's range, which a step covers only by wrapping
 
 
@@ -50,7 +52,7 @@ class Projection:
             if given is not None and len(names) != 2:
                 raise InputError(f"name two states, not {shown(self.plane)}")
             for name in (x for x in names if x not in known):
-                raise unknown("state", name, known)
+                raise InputError(f"{unknown('state', name, known)}{_OBSERVED}")
             return [known.index(x) for x in names]
 
 
@@ -96,10 +98,6 @@ def _of_section(array: xarray.DataArray) -> Projection:
     return Projection(free[:2]) if len(free) > 1 else Projection(return_map=free[0])
 
 
-def _model(view: View) -> dict[str, Any]:
-    return dict(json.loads(view.data.attrs.get("spec", "{}")).get("model", {}))
-
-
 def without_seams(values: Values, wrapped: Sequence[bool]) -> Values:
     """Rows of states, with a gap wherever an angle has wrapped."""
     angles = values[:, np.flatnonzero(wrapped)]
@@ -123,7 +121,7 @@ def dots(count: int) -> dict[str, Any]:
 
 def _project(axes: Axes, view: View, array: xarray.DataArray, projection: Projection) -> None:
     """The orbits along any axis take colours in turn."""
-    names, model = array["state"].values.tolist(), _model(view)
+    names, model = array["state"].values.tolist(), model_of(view)
     chosen = projection.states(names)
     is_curve = array.name == "trajectory" and model.get("kind") != "map"
     orbits = list(array.values.reshape(-1, *array.shape[-2:])[..., chosen])
@@ -139,8 +137,9 @@ def _project(axes: Axes, view: View, array: xarray.DataArray, projection: Projec
             without_seams(x, [names[i] in model.get("wrap", ()) for i in chosen]) for x in orbits
         ]
         style = {"linewidth": 0.4 if len(pooled) > 10_000 else 0.9}
-    for path, colour in zip(orbits, cycle(LINES)):
-        axes.plot(*path.T, color=colour, **style)
+    lines = [axes.plot(*x.T, color=colour, **style)[0] for x, colour in zip(orbits, cycle(LINES))]
+    for line in lines[: len(LINES) * (is_curve and len(chosen) == 2)]:
+        add_arrow(axes, line, np.array([axes.get_xlim(), axes.get_ylim()]), 1)
     if len(chosen) == 1 and np.isfinite(pooled).any():
         ends = [np.nanmin(pooled), np.nanmax(pooled)]
         axes.plot(ends, ends, color="#999999", linewidth=0.6, zorder=1)
@@ -155,7 +154,7 @@ def _maxima(values: Values) -> Values:
 
 def _series(view: View, array: xarray.DataArray, ax: Any) -> Figure:
     """States have units of their own, so each of a simulation's has a panel while there is room."""
-    along, count, model = _ALONG[str(array.name)], array.sizes["state"], _model(view)
+    along, count, model = _ALONG[str(array.name)], array.sizes["state"], model_of(view)
     if (end := view.data.attrs.get(GLIMPSE, np.inf)) < array[along].max():
         array = array.sel({along: slice(None, end)})
         view.notes.append("the first part of the orbit")
@@ -167,6 +166,7 @@ def _series(view: View, array: xarray.DataArray, ax: Any) -> Figure:
     style = (
         "." if array.name == "orbit" else ".-" if len(array) <= (300 if is_map else 100) else "-"
     )
+    together = "value" if array.name == "trajectory" else array.attrs["long_name"]
     for i, state in enumerate(array["state"].values.tolist()):
         path = np.c_[array[along].values, array.values[:, i]]
         path = path if is_map else without_seams(path, [False, state in model.get("wrap", ())])
@@ -175,7 +175,7 @@ def _series(view: View, array: xarray.DataArray, ax: Any) -> Figure:
         own: dict[str, Any] = {"color": colour, "linewidth": 1, "label": f" {view.title(state)}"}
         handles += rows[i % len(rows)].plot(*path.T, style, **own)
         apart = len(rows) == count and PLACE in view.data.attrs
-        rows[i % len(rows)].set_ylabel(view.title(state) if apart else array.attrs["long_name"])
+        rows[i % len(rows)].set_ylabel(view.title(state) if apart else together)
     rows[-1].set_xlabel(view.title(along))
     title = str(view.data.attrs.get("title", ""))
     if len(rows) == 1:

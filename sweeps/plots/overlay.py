@@ -9,7 +9,7 @@ import numpy as np
 import xarray
 
 from ...engine.errors import InputError
-from ..results.bifurcations import is_bifurcations
+from ..results.bifurcations import is_bifurcations, of_cycles
 from .palette import CURVES, CYCLE, INK
 from .scales import Values, drawable
 
@@ -60,15 +60,20 @@ class Stroke:
 
 @dataclass(frozen=True)
 class Overlay:
-    """`along` names one axis, against which a state is drawn, or two."""
+    """`along` names one axis, against which a state is drawn, or two. In the place of a state,
+    None draws the time once round the cycles."""
 
     found: xarray.Dataset
     along: Sequence[str]
-    state: int = 0
+    state: int | None = 0
 
     @classmethod
     def of(
-        cls, found: xarray.Dataset, along: Sequence[str], fixed: Mapping[str, float], state: int = 0
+        cls,
+        found: xarray.Dataset,
+        along: Sequence[str],
+        fixed: Mapping[str, float],
+        state: int | None = 0,
     ) -> Overlay:
         """Of the slice that has these values of the other axes."""
         names = found["axis"].values.tolist()
@@ -85,40 +90,43 @@ class Overlay:
         """The points' keys in SHORT, and their places. That of a cycle is its top."""
         places = self._places("at")
         if len(self.along) == 1:
-            places = np.c_[places, self.found["point_max"].values[:, self.state]]
+            places = np.c_[places, self._point_heights("point_max")]
         kinds, periods, signs = (self.found[x].values for x in ("kind", "period", "criticality"))
         kinds = _by_criticality(kinds, signs)
-        return np.array(list(map(self._of_cycles, kinds, periods)), dtype=object), places
+        return of_cycles(self.found, kinds, periods), places
 
     def bottoms(self) -> Values:
         """The second place of each point: its cycle's least value, or NaN if that is the first."""
         places = self.marks()[1]
         if len(self.along) == 2:
             return np.full_like(places, np.nan)
-        least = self.found["point_min"].values[:, self.state]
+        least = self._point_heights("point_min")
         return np.where((least < places[:, 1])[:, None], np.c_[places[:, 0], least], np.nan)
 
-    def _of_cycles(self, kind: str, period: int) -> str:
-        """A map's fixed points have period 1."""
-        is_cycle = kind == "fold" and period > self.found["curve_cycle_time"].isnull().all()
-        return "fold of cycles" if is_cycle else kind
+    def _point_heights(self, name: str) -> Values:
+        if self.state is None:
+            return np.asarray(self.found["cycle_time"].values)
+        return np.asarray(self.found[name].values[:, self.state])
 
     def strokes(self) -> Iterator[Stroke]:
         found, places = self.found, self._places("curve_at")
         number, stable = found["curve"].values, found["curve_stable"].values > 0
         kinds, periods = found["curve_kind"].values, found["curve_period"].values
         # A step is stable if both of its ends are, and is no step if they are of two curves.
-        kinds = _by_criticality(kinds, found["curve_criticality"].values)
+        signs = found["curve_criticality"].values
+        kinds = of_cycles(found, _by_criticality(kinds, signs), periods)
         sub = kinds == _SUBCRITICAL
         styles = (stable[:-1] & stable[1:]) + 2 * (sub[:-1] | sub[1:])
         styles = np.where(np.diff(number) == 0, styles, -1)
         cuts = np.flatnonzero(np.diff(styles, prepend=-2, append=-2))
         for first, last in zip(cuts[:-1].tolist(), cuts[1:].tolist(), strict=True):
-            if styles[first] >= 0:
+            if styles[first] >= 0 and (self.state is not None or kinds[first] != "equilibrium"):
                 is_sub, is_stable = map(bool, divmod(styles[first], 2))
                 part, kind = slice(first, last + 1), _SUBCRITICAL if is_sub else str(kinds[first])
                 y = places[part, 1:] if len(self.along) == 2 else self._heights(part, kind)
-                name, colour = self._style(kind, int(periods[first]), is_stable)
+                name, colour = self._style(kind, is_stable)
+                if kind == "hopf" and sub.any() and (signs[part] == "supercritical").any():
+                    name = f"supercritical {name}"
                 yield Stroke(places[part, 0], y, name, colour, is_stable, part)
 
     def limits(self, others: Sequence[float]) -> tuple[float, float]:
@@ -142,6 +150,8 @@ class Overlay:
         return float(low - margin), float(high + margin)
 
     def _heights(self, part: slice, kind: str) -> Values:
+        if self.state is None:
+            return np.asarray(self.found["curve_cycle_time"].values[part, None])
         names = ["curve_state"] if kind == "equilibrium" else ["curve_min", "curve_max"]
         names = ["curve_points"] if "curve_points" in self.found else names
         heights = np.column_stack([self.found[x].values[part, ..., self.state] for x in names])
@@ -151,10 +161,9 @@ class Overlay:
         seam = (steps > _JUMP * np.ptp(heights)) & (len(heights) > _FEW_VERTICES)
         return np.where(seam, np.nan, heights)
 
-    def _style(self, kind: str, period: int, stable: bool) -> tuple[str, str]:
+    def _style(self, kind: str, stable: bool) -> tuple[str, str]:
         if len(self.along) == 1:
             return f"{'' if stable else 'un'}stable {kind}", CYCLE if kind == "cycle" else INK
-        kind = self._of_cycles(kind, period)
         return name_of(kind), CURVES[kind]
 
 

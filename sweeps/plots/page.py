@@ -15,6 +15,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
+from matplotlib.ticker import AutoLocator
 from matplotlib.transforms import ScaledTranslation
 
 from ...engine.errors import InputError
@@ -25,6 +26,7 @@ from .lettering import letter
 FORMATS = (".png", ".svg", ".pdf", ".jpg")
 WIDTH, _DPI = 7.2, 200  # a page's text, in inches
 LETTERS = 12.5  # in an inch of 10-point text
+_TICK_STEPS = 3, 9  # the fewest, and the most that matplotlib would take
 
 
 class _Figure(Figure):
@@ -94,6 +96,13 @@ def add_legend(axes: Axes, handles: list[Artist], title: str) -> Legend:
     )
     letter([legend.get_title(), *legend.get_texts()])
     return legend
+
+
+def hold_ticks(axes: Axes) -> None:
+    """Their number follows the panel's height. If the layout tips it over, wider labels push the
+    axis's own off the page."""
+    if isinstance(locator := axes.yaxis.get_major_locator(), AutoLocator):
+        locator.set_params(nbins=int(np.clip(axes.yaxis.get_tick_space(), *_TICK_STEPS)))
 
 
 def make_room(group: list[Axes], legend: Legend) -> None:

@@ -13,7 +13,7 @@ from matplotlib.colors import LinearSegmentedColormap
 INK, PALE, UNSTABLE, MARGINAL = "#1B2A49", "#C4CBD9", "#D9822B", "#9A3790"
 DIRECTIONS = {"up": "#1B4BD1", "down": "#E69F00"}
 STARTS = (*DIRECTIONS.values(), "#009E73", "#CC79A7")
-LINES = (INK, "#E69F00", "#56B4E9", "#009E73", "#CC79A7", "#0072B2", "#999933", "#777777")
+LINES = (INK, "#E69F00", "#56B4E9", "#009E73", "#CC79A7", "#999933", "#777777", "#0072B2")
 # For 1, 2, 3 and so on, be it a period or a count.
 NUMBERS = (
     *("#A3CADD", "#6C87B2", "#F5D876", "#42A98C", "#C5D7B1", "#876BE9"),

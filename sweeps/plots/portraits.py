@@ -24,6 +24,7 @@ from ..points.simulation import time_series
 from ..points.window import Rest, StateSpace
 from ..spec.labels import as_attributes, label_of
 from ..tables import checked
+from .arrows import add_arrow
 from .orbits import Projection, dots, without_seams
 from .page import finished, given_axes, new_figure
 from .palette import ATTRACTORS, CYCLE, INK, LINES
@@ -36,8 +37,6 @@ _RESET, _ORBIT = "#E6E6E6", "#566078"
 _COBWEBS = {"from the start": (0, LINES[1]), "in the end": (6000, "#C2002F")}  # with the transient
 _LAYERS = ("arrows", "nullclines", "orbits", "separatrices", "cycles")
 _VISIBLE = 1e-3  # of the window
-# The scale of an arrow's head, in points and in widths of its line, within which a smaller is lost.
-_HEAD, _HEAD_WIDTHS = 13, 12
 _EASY_SEARCH = 6  # states, up to which a projection shows the equilibria
 
 
@@ -112,7 +111,7 @@ def _plane(axes: Axes, plane: PhasePlane, order: list[int], shown: set[str]) -> 
         lines = []
         for path in (without_seams(x[:, order], wrapped) for x in paths):
             lines += axes.plot(*path.T, **style)
-            _arrow(axes, lines[-1], plane.window[order], way)
+            add_arrow(axes, lines[-1], plane.window[order], way)
         return lines
 
     if "orbits" in shown:
@@ -153,21 +152,6 @@ def _reset_region(axes: Axes, plane: PhasePlane, order: list[int]) -> list[Artis
         return []
     axes.contourf(*places[order], 1.0 * beyond, [0.5, 1.5], colors=_RESET)
     return [Patch(color=_RESET, label="reset")]
-
-
-def _arrow(axes: Axes, line: Line2D, window: Values, way: int) -> None:
-    """A short way along the part that is seen. `way` is -1 if it was traced backwards."""
-    path = np.asarray(line.get_xydata())
-    shares = (path - window[:, 0]) / np.ptp(window, axis=1)
-    seen = ((shares > 0.02) & (shares < 0.98)).all(axis=1)
-    steps = np.where(seen[:-1] & seen[1:], np.hypot(*np.diff(shares, axis=0).T), 0)
-    if (way_so_far := np.cumsum(steps)).size and way_so_far[-1] > 0.08:
-        i = int(np.searchsorted(way_so_far, min(0.15, way_so_far[-1] / 2)))
-        tail, head = path[i : i + 2][::way]
-        style: dict[str, Any] = {"arrowstyle": "-|>", "color": line.get_color(), "linewidth": 0}
-        style |= {"mutation_scale": max(_HEAD, _HEAD_WIDTHS * line.get_linewidth())}
-        style |= {"shrinkA": 0, "shrinkB": 0}
-        axes.annotate("", head, tail, arrowprops=style, zorder=line.get_zorder() + 1)
 
 
 def _line(axes: Axes, space: StateSpace, box: Values, rests: list[Rest]) -> list[Artist]:
@@ -234,5 +218,5 @@ def _projection(
     given = space.given_ends(window)
     axes.set(**{f"{side}lim": given[i] for side, i in zip("xy", order, strict=True) if i in given})
     for line in curves:
-        _arrow(axes, line, np.array([axes.get_xlim(), axes.get_ylim()]), 1)
+        add_arrow(axes, line, np.array([axes.get_xlim(), axes.get_ylim()]), 1)
     return handles

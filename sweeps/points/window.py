@@ -59,8 +59,9 @@ class Rest:
         stability = "saddle" if {-1, 1} <= signs else "unstable" if 1 in signs else "marginal"
         stability = "stable" if signs == {-1} else stability
         shape = "focus" if np.iscomplex(values).any() else "node"
+        saddle = "saddle-focus" if shape == "focus" and not is_map else "saddle"
         shape = "fixed point" if is_map else shape if len(x) == 2 else "equilibrium"
-        name = {"saddle": "saddle", "marginal focus": "centre", "marginal node": "non-hyperbolic"}
+        name = {"saddle": saddle, "marginal focus": "centre", "marginal node": "non-hyperbolic"}
         full = stability if stability == "saddle" else f"{stability} {shape}"
         return cls(x, stability, name.get(full, full), rates, vectors.real.T, np.abs(vectors.T))
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 import json
 from collections import Counter
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...engine.store import Store
 from ...engine.subgroup import has_group
@@ -51,9 +52,16 @@ def stored_bifurcations(store: Store) -> xarray.Dataset | None:
     return data.assign(texts)[names].drop_encoding()
 
 
+def of_cycles(found: xarray.Dataset, kinds: NDArray[Any], periods: NDArray[Any]) -> NDArray[Any]:
+    """The kinds, with folds of cycles set apart. A map's fixed points have period 1."""
+    is_cycle = (kinds == "fold") & (periods > bool(found["curve_cycle_time"].isnull().all()))
+    return np.where(is_cycle, "fold of cycles", kinds).astype(object)
+
+
 def report(found: xarray.Dataset) -> Iterator[str]:
     axes, attributes = found.attrs["axes"].split(), found.attrs
-    kinds = Counter(found["curve_kind"].values[np.unique(found["curve"], return_index=True)[1]])
+    each = of_cycles(found, found["curve_kind"].values, found["curve_period"].values)
+    kinds = Counter(each[np.unique(found["curve"], return_index=True)[1]])
     curves = ", ".join(f"{count:,} {kind}" for kind, count in sorted(kinds.items())) or "none"
     yield f"bifurcations over {' and '.join(axes)}: {counted(found.sizes['point'], 'point')}"
     yield from _points(found)

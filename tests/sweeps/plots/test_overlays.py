@@ -1,0 +1,77 @@
+"""Bifurcations on panels other than those of the states, and what else a reader must not miss."""
+
+import dynsweep as dsw
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from support.continued import GRAY_SCOTT, between, of_counts
+
+# Its cycle has the radius sqrt(m), and turns at the rate 1 + m.
+HOPF = dsw.ODE(
+    {"x": "(m - r)*x - (1 + r)*y", "y": "(m - r)*y + (1 + r)*x"},
+    define={"r": "x^2 + y^2"},
+    initial=[0.5, 0],
+)
+
+
+@pytest.fixture(scope="module")
+def line():
+    ds = dsw.sweep(HOPF, {"m": between(-0.45, 1.05, 16)})
+    return ds, dsw.bifurcations(ds)
+
+
+def keys(figure):
+    legend = next(x.get_legend() for x in figure.axes if x.get_legend())
+    return [x.get_text() for x in legend.get_texts()]
+
+
+@pytest.mark.parametrize("alone", [False, True])
+def test_a_cycles_period_begins_at_its_hopf_point(line, alone):
+    ds, found = line
+    figure = dsw.plot(found if alone else ds, show="cycle_time", bifurcations=found)
+    lines = figure.axes[0].lines
+    ((m, period),) = (x.get_xydata().T for x in lines if x.get_linestyle() == "-")
+    assert_allclose(period, 2 * np.pi / (1 + m), rtol=1e-6)
+    assert m.min() < 0.01 and m.max() > 1
+    (mark,) = (x for x in lines if x.get_label() == "H: Hopf")
+    assert_allclose(mark.get_xydata(), [[0, 2 * np.pi]], atol=1e-7)
+
+
+def test_any_other_panel_shows_where_the_points_are(line):
+    figure = dsw.plot(line[0], show="lyapunov", bifurcations=line[1])
+    (mark,) = (x for x in figure.axes[0].lines if x.get_label() == "H: Hopf")
+    assert_allclose(mark.get_xdata(), [0], atol=1e-7)
+
+
+def test_curves_alone_refuse_what_they_cannot_show(line):
+    with pytest.raises(dsw.InputError, match="'lyapunov'; choose from: cycle_time"):
+        dsw.plot(line[1], show="lyapunov")
+
+
+def test_last_states_in_motion_are_set_apart(line):
+    figure = dsw.plot(line[0])
+    moving, resting = (x.get_xdata() for x in figure.axes[0].lines)
+    assert moving.min() > 0 > resting.max() and len(moving) + len(resting) == 16
+    assert any("not at rest" in x for x in keys(figure))
+
+
+@pytest.mark.parametrize("height", np.linspace(5.6, 7.6, 11))
+def test_labels_stay_on_the_page(line, height):
+    figure = dsw.plot(line[0], bifurcations=line[1])
+    figure.set_figheight(height)
+    figure.draw_without_rendering()
+    assert min(x.yaxis.label.get_window_extent().x0 for x in figure.axes) >= 0
+
+
+def test_a_planes_curves_have_a_margin_and_both_kinds_of_hopf():
+    found = of_counts(GRAY_SCOTT, {"k": between(0.002, 0.08), "F": between(0.002, 0.3)})
+    figure = dsw.plot(found)
+    assert figure.axes[0].get_xlim()[1] > 1 / 16 + 1e-3
+    assert {"supercritical Hopf", "subcritical Hopf"} <= set(keys(figure))
+
+
+def test_an_orbit_in_a_plane_has_an_arrow_along_its_motion():
+    orbit = dsw.simulate(HOPF, {"m": 0.25}, duration=5, observe=["r*y"])
+    (arrow,) = dsw.plot(orbit, plane=("x", "r*y")).axes[0].texts
+    (x, y), (dx, dy) = arrow.xyann, np.subtract(arrow.xy, arrow.xyann)
+    assert x * dy - y * dx > 0
