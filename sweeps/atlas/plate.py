@@ -11,6 +11,7 @@ import xarray
 from markupsafe import Markup
 
 from ..plots.maps import minus
+from ..plots.overlay import as_sampled
 from ..plots.scales import FEW, Scale, figures
 from ..plots.selection import View
 from ..results.reading import axes_of, columns_of, flags_of
@@ -49,6 +50,7 @@ class Plate:
         text = text if len(text) <= _SPEC_SHARE * budget else ""
         reduced = reduce(data, budget - len(text))
         arrays, blocks = _arrays(reduced)
+        found = None if found is None else as_sampled(found, data)
         description = {
             "source": source,
             "stem": stem,

@@ -120,6 +120,8 @@ def of_sweep(
     arrays |= _arrays(vertices, "vertex", _OF_VERTICES | every_step)
     attributes = {x: data.attrs[x] for x in ("title", "spec", LABELS) if x in data.attrs}
     attributes |= _described(request)
+    spaced = zip(request.axes.values(), request.subject.parameters, strict=True)
+    attributes["log_axes"] = " ".join(name for name, parameter in spaced if parameter.log)
     attributes["outputs"] = " ".join(arrays)
     attributes["boundaries"] = sum(x.boundaries for x in found)
     attributes["unexplained"] = round(sum(x.unexplained for x in found))

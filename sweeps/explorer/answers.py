@@ -19,6 +19,7 @@ from ..atlas.views import Json
 from ..bifurcations.dataset import of_sweep
 from ..plots.figure import figure_of
 from ..plots.orbits import Projection
+from ..plots.overlay import as_sampled
 from ..plots.portraits import portrait_of
 from ..points.simulation import time_series
 from ..running.runner import Options, run_plan
@@ -94,7 +95,8 @@ def spec(session: Session, asked: Numbers, turn: Turn) -> Json:
 
 
 def curves(session: Session, asked: Numbers, turn: Turn) -> Json:
-    return {"curves": curves_of(of_sweep(_swept(session, asked, turn), None, None, Options()))}
+    data = _swept(session, asked, turn)
+    return {"curves": curves_of(as_sampled(of_sweep(data, None, None, Options()), data))}
 
 
 def series(session: Session, asked: Numbers, turn: Turn) -> Json:

@@ -78,6 +78,7 @@ def _mark(axes: Axes, overlay: Overlay, curves: list[Values]) -> list[Artist]:
     for kind in (x for x in SHORT if x in kinds):
         own = np.vstack([places[kinds == kind], bottoms[kinds == kind]])
         style: dict[str, Any] = SYMBOLS[kind].style | {"label": key_of(kind), "zorder": 7}
-        handles += axes.plot(*own[np.isfinite(own).all(axis=1)].T, **style)
+        if (own := own[np.isfinite(own).all(axis=1)]).size:
+            handles += axes.plot(*own.T, **style)
     name_points(axes, [SHORT[x] for x in kinds], places, curves, bottoms)
     return handles

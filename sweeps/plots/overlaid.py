@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,14 @@ from ..results.reading import axes_of, columns_of, indices_at, not_among
 from ..spec.labels import label_of
 from .choice import Panel
 from .continued import draw_overlay, draw_places
-from .overlay import Overlay, followed_axes
+from .overlay import STROBED, Overlay, as_sampled, followed_axes
 from .page import finished, given_axes, new_figure
+from .scales import Values
 from .selection import View
 
 _TIME = "cycle_time"
+_OF_CYCLES = {_TIME: "time once round the cycle", "cycle_frequency": "cycles in a unit of time"}
+_SIX_DIGITS = 5e-6
 _MARGIN = 0.025  # of an axis, so that a mark at the end of a curve is whole
 
 
@@ -48,42 +52,89 @@ def draw_curves(
         str(x): float(y) for x, y in view.data.coords.items() if not y.dims and y.dtype.kind == "f"
     }
     for axes, panel in zip(rows, chosen, strict=False):
-        state: int | None = panel.state or 0
-        if panel.kind in ("dots", "band") and "state" in view.own(panel.name):
-            state = panel.of(view).index(panel.name, "state")
-        elif panel.name == _TIME and panel.kind != "map":
-            state = None
-        elif panel.kind == "continued":
-            axes.set_ylabel(view.title(found["state"].values[state]))
-        elif panel.kind != "map":
-            continue
-        handles += draw_overlay(
-            axes, Overlay.of(found, names, fixed, state), panel.kind == "continued"
-        )
+        if overlay := _on_panel(view, panel, Overlay.of(found, names, fixed)):
+            if panel.kind == "continued":
+                axes.set_ylabel(view.title(found["state"].values[panel.state or 0]))
+            handles += draw_overlay(axes, overlay, panel.kind == "continued")
     if handles or len(names) == 2:
         return handles
     return draw_places(rows[0], Overlay.of(found, names, fixed))
 
 
+def _on_panel(view: View, panel: Panel, overlay: Overlay) -> Overlay | None:
+    """Nothing, unless the branches have the quantity that the panel shows."""
+    if panel.kind in ("map", "continued"):
+        return replace(overlay, state=panel.state or 0)
+    if panel.name == _TIME:
+        return replace(overlay, state=None)
+    if panel.kind not in ("dots", "band") or "state" not in view.own(panel.name):
+        return None
+    state = panel.of(view).index(panel.name, "state")
+    if panel.name != "orbit":
+        return replace(overlay, state=state)
+    samples = view.data["orbit"].attrs.get("long_name")
+    if samples not in (
+        "iterates",
+        STROBED,
+        f"states at maxima of {view.data['state'].values[state]}",
+    ):
+        return None
+    return replace(overlay, found=as_sampled(overlay.found, view.data), state=state)
+
+
 def curves_alone(found: xarray.Dataset, show: str | None, at: Mapping[str, Any], ax: Any) -> Figure:
     """Any other axis is at its first value, unless `at` has one."""
-    names, places = followed_axes(found), found["curve_at"].values
-    has_times = len(names) == 1 and found[f"curve_{_TIME}"].notnull().any()
-    if show is not None and not (has_times and show.removeprefix("curve_") == _TIME):
-        with about("--show"):
-            raise not_among("array to draw", show, [_TIME] * bool(has_times))
-    state = indices_at(
-        found[["state"]].assign({MARKER: 0}), {x: at[x] for x in {"state"} & {*at}}
-    ).get("state", 0)
-    firsts = dict(zip(found["axis"].values.tolist(), places[:1].ravel().tolist(), strict=False))
-    overlay = Overlay.of(found, names, {**firsts, **at}, None if show else state)
-    if ax is None:
-        ax = new_figure(5.4).subplots()
-    axes = given_axes(ax)[0]
-    height = "time once round the cycle" if show else found["state"].values[state]
+    names, fixed = followed_axes(found), _slice_at(found, at)
+    picked = {x: at[x] for x in {"state"} & {*at}}
+    state = indices_at(found[["state"]].assign({MARKER: 0}), picked).get("state", 0)
+    height = found["state"].values[state]
+    if show is not None:
+        found, height = _with_times(found, show)
+    axes = given_axes(new_figure(5.4).subplots() if ax is None else ax)[0]
     across, up = (label_of(found.attrs, x) for x in [*names, height][:2])
     axes.set(xlabel=across, ylabel=up)
-    for side, values in zip("xy", places.T[: len(names) * bool(len(places))], strict=False):
-        if margin := _MARGIN * np.ptp(values):
-            axes.set(**{f"{side}lim": (values.min() - margin, values.max() + margin)})
-    return finished(axes, draw_overlay(axes, overlay, True), str(found.attrs.get("title", "")), [])
+    overlay, alone = Overlay.of(found, names, fixed, None if show else state), not axes.has_data()
+    for side, name, values in zip("xy", names, overlay.found["curve_at"].values.T, strict=False):
+        _span(axes, side, values, name in found.attrs.get("log_axes", "").split(), alone)
+    notes = [f"{label_of(found.attrs, x)} = {y:g}" for x, y in fixed.items() if alone]
+    handles = draw_overlay(axes, overlay, alone)
+    return finished(axes, handles, str(found.attrs.get("title", "")), notes)
+
+
+def _slice_at(found: xarray.Dataset, at: Mapping[str, Any]) -> dict[str, float]:
+    """The value of each axis that is not followed. Six digits are enough to name one."""
+    names, fixed = found["axis"].values.tolist(), {}
+    for name, values in list(zip(names, found["curve_at"].values.T, strict=True))[
+        len(followed_axes(found)) :
+    ]:
+        if name in at:
+            near = values[np.isclose(values, float(at[name]), rtol=_SIX_DIGITS, atol=0)]
+            fixed[name] = float(near[0] if near.size else at[name])
+        elif values.size:
+            fixed[name] = float(values[0])
+    return fixed
+
+
+def _with_times(found: xarray.Dataset, show: str) -> tuple[xarray.Dataset, str]:
+    """With what is to be shown in the place of the cycles' times, and its label."""
+    has_times = len(followed_axes(found)) == 1 and found[f"curve_{_TIME}"].notnull().any()
+    if not has_times or (name := show.removeprefix("curve_")) not in _OF_CYCLES:
+        with about("--show"):
+            raise not_among("array to draw", show, _OF_CYCLES if has_times else ())
+    if name != _TIME:
+        found = found.assign({x: 1 / found[x] for x in (_TIME, f"curve_{_TIME}")})
+    return found, _OF_CYCLES[name]
+
+
+def _span(axes: Axes, side: str, values: Values, is_log: bool, alone: bool) -> None:
+    """Unless the curves are `alone` on the axes, what is there already stays in view."""
+    is_log = is_log and bool((values > 0).all())
+    spaced = np.log(values) if is_log else values
+    if not values.size or not (margin := _MARGIN * np.ptp(spaced)):
+        return
+    ends = np.array([spaced.min() - margin, spaced.max() + margin])
+    ends = np.append(
+        np.exp(ends) if is_log else ends, () if alone else getattr(axes, f"get_{side}lim")()
+    )
+    axes.set(**{f"{side}scale": "log"} if is_log else {})
+    axes.set(**{f"{side}lim": (ends.min(), ends.max())})

@@ -13,6 +13,7 @@ from ..results.bifurcations import is_bifurcations, of_cycles
 from .palette import CURVES, CYCLE, INK
 from .scales import Values, drawable
 
+STROBED = "states at whole forcing periods"
 _SUBCRITICAL = "subcritical Hopf"
 # As papers shorten them.
 SHORT = {
@@ -165,6 +166,15 @@ class Overlay:
         if len(self.along) == 1:
             return f"{'' if stable else 'un'}stable {kind}", CYCLE if kind == "cycle" else INK
         return name_of(kind), CURVES[kind]
+
+
+def as_sampled(found: xarray.Dataset, data: xarray.Dataset) -> xarray.Dataset:
+    """Over a forced flow's strobed orbit, a cycle's extent would miss the dots."""
+    if "orbit" not in data or data["orbit"].attrs.get("long_name") != STROBED:
+        return found
+    return found.assign(
+        {f"{x}_{end}": found[f"{x}_state"] for x in ("curve", "point") for end in ("min", "max")}
+    )
 
 
 def followed_axes(found: object) -> list[str]:

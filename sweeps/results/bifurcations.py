@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 GROUP = "bifurcations"
 _MOST_LISTED = 40
+_ENDLESS = ("homoclinic", "snic")  # their cycles never come round
 _LEFT_OUT = {
     "long_period": "cycles of periods above {max_period} are left out; --max-period raises that",
     "no_cycles": "only equilibria are followed; --max-period 4 follows the cycles too, which can "
@@ -63,7 +64,10 @@ def report(found: xarray.Dataset) -> Iterator[str]:
     each = of_cycles(found, found["curve_kind"].values, found["curve_period"].values)
     kinds = Counter(each[np.unique(found["curve"], return_index=True)[1]])
     curves = ", ".join(f"{count:,} {kind}" for kind, count in sorted(kinds.items())) or "none"
-    yield f"bifurcations over {' and '.join(axes)}: {counted(found.sizes['point'], 'point')}"
+    points = counted(found.sizes["point"], "point")
+    if len(axes) == 2:
+        points = f"{counted(kinds.total(), 'curve')}, with {points} of codimension two"
+    yield f"bifurcations over {' and '.join(axes)}: {points}"
     yield from _points(found)
     yield f"  {'branches' if len(axes) == 1 else 'curves'}: {curves}"
     if lost := int((found["curve_end"] == "lost").sum()):
@@ -75,6 +79,8 @@ def report(found: xarray.Dataset) -> Iterator[str]:
             f"  of the sweep's boundaries between regimes or counts, {left} unexplained"
             + ". Crises and the edge of chaos are among those" * bool(attributes["unexplained"])
         )
+    if attributes["max_period"] and found["curve_cycle_time"].notnull().any():
+        yield "  a cycle is missed if no start or branch leads to it; an axis of starts adds seeds."
     for cause in json.loads(attributes["left_out"]):
         yield f"  {_LEFT_OUT[cause].format(**attributes)}."
 
@@ -82,16 +88,17 @@ def report(found: xarray.Dataset) -> Iterator[str]:
 def _points(found: xarray.Dataset) -> Iterator[str]:
     """Mirror images share a line."""
     names, lines = found["axis"].values.tolist(), Counter[str]()
-    columns = (
-        found[x].values.tolist() for x in ("kind", "at", "period", "cycle_time", "criticality")
-    )
-    for kind, at, period, time, criticality in zip(*columns, strict=True):
+    kinds = of_cycles(found, found["kind"].values, found["period"].values)
+    columns = (found[x].values.tolist() for x in ("at", "period", "cycle_time", "criticality"))
+    for kind, at, period, time, criticality in zip(kinds, *columns, strict=True):
         place = ", ".join(f"{name} = {value:.9g}" for name, value in zip(names, at, strict=True))
-        notes = [criticality] * bool(criticality) + [f"period {period}"] * (period > 0)
+        notes = [criticality] * bool(criticality) + [f"period {period}"] * (
+            period > 0 and kind not in _ENDLESS
+        )
         notes += [f"cycle time {time:.6g}"] * bool(np.isfinite(time))
         lines[f"  {kind:<16}{place}" + f"  ({', '.join(notes)})" * bool(notes)] += 1
     for line, count in list(lines.items())[:_MOST_LISTED]:
-        yield line + f", {count} times" * (count > 1)
+        yield line + f", on {count} branches" * (count > 1)
     if len(lines) > _MOST_LISTED:
         rest = sum([*lines.values()][_MOST_LISTED:])
         yield f"  and {rest:,} more, which `dynsweep export` writes"

@@ -148,7 +148,7 @@ def test_a_hopf_curve_shows_where_it_is_subcritical_and_the_summary_lists_the_po
     grid = dict.fromkeys("ab", np.linspace(-1, 1, 6))
     found = dsw.bifurcations(dsw.sweep(model, grid, measure="equilibria"))
     picture = Picture.of(dsw.plot(found))
-    for name, sign in (("Hopf", -1), ("subcritical Hopf", 1)):
+    for name, sign in (("supercritical Hopf", -1), ("subcritical Hopf", 1)):
         colour = picture.legend[name].get_color()
         b = np.hstack([x.get_ydata() for x in picture.axes[0].lines if x.get_color() == colour])
         assert [min(sign * b), max(sign * b)] == pytest.approx([0, 1], abs=1e-6)

@@ -75,3 +75,34 @@ def test_an_orbit_in_a_plane_has_an_arrow_along_its_motion():
     (arrow,) = dsw.plot(orbit, plane=("x", "r*y")).axes[0].texts
     (x, y), (dx, dy) = arrow.xyann, np.subtract(arrow.xy, arrow.xyann)
     assert x * dy - y * dx > 0
+
+
+def test_curves_alone_show_frequencies(line):
+    lines = dsw.plot(line[1], show="cycle_frequency").axes[0].lines
+    ((m, frequency),) = (x.get_xydata().T for x in lines if x.get_linestyle() == "-")
+    assert_allclose(frequency, (1 + m) / (2 * np.pi), rtol=1e-6)
+
+
+def test_branches_go_through_a_strobed_orbits_dots():
+    """The cycle is a (cos t + sin t) / 2, whose strobed value is not its greatest."""
+    forced = dsw.ODE({"x": "a*cos(t) - x"}, initial=[0], forcing_period="2*pi")
+    ds = dsw.sweep(forced, {"a": between(1, 2)}, measure="orbit")
+    lines = dsw.plot(ds, bifurcations=dsw.bifurcations(ds)).axes[0].lines
+    a, x = np.vstack([x.get_xydata() for x in lines if x.get_linestyle() == "-"]).T
+    assert_allclose(x, a / 2, rtol=1e-6)
+
+
+def test_a_section_gets_no_branches(line):
+    ds = dsw.sweep(HOPF, {"m": line[0].m.values}, measure=dsw.Orbit(section="y - x"))
+    assert "stable cycle" not in keys(dsw.plot(ds, bifurcations=line[1]))
+
+
+def test_curves_alone_keep_log_axes_and_name_their_slice():
+    fold = dsw.ODE({"x": "a - b^k + x^2"}, domain={"x": (-1e3, 1e3)})
+    axes = {"a": np.geomspace(0.01, 100, 9), "b": np.geomspace(0.1, 10, 9), "k": [1, 2]}
+    found = of_counts(fold, axes)
+    (drawn,) = dsw.plot(found, at={"k": 2}).axes
+    assert (drawn.get_xscale(), drawn.get_yscale(), drawn.get_title()) == ("log", "log", "k = 2")
+    dsw.plot(found, ax=drawn)  # a = b is the shorter curve
+    assert drawn.get_xlim()[0] < 0.01 and drawn.get_xlim()[1] > 100
+    assert "2 curves, with 0 points of codimension two" in dsw.summary(found)
