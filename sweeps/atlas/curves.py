@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import xarray
 
-from ..plots.overlay import SHORT, Overlay, followed_axes, key_of, name_of
+from ..plots.curves.overlay import SHORT, Overlay, followed_axes, key_of, name_of
+from ..plots.curves.symbols import SYMBOLS
 from ..plots.scales import Values
-from ..plots.symbols import SYMBOLS
 
 Json = dict[str, Any]
 _MOST_VERTICES = 60_000  # about 2 MB. The longest periods give way first

@@ -10,8 +10,8 @@ import numpy as np
 import xarray
 from markupsafe import Markup
 
+from ..plots.curves.overlay import as_sampled
 from ..plots.maps import minus
-from ..plots.overlay import as_sampled
 from ..plots.scales import FEW, Scale, figures
 from ..plots.selection import View
 from ..results.reading import axes_of, columns_of, flags_of

@@ -15,10 +15,10 @@ from ..plots.attractors import attractor_swatch
 from ..plots.branches import STYLES
 from ..plots.choice import LEAST, Panel, along, panels, wants_a_line
 from ..plots.colouring import Colouring, Ramp, Rule, colouring, outcomes
+from ..plots.curves.overlay import Overlay, followed_axes
 from ..plots.derived import AT_REST, STABILITY, SURVIVORS
 from ..plots.lines import UNCOUNTED, height_label, limits
 from ..plots.maps import legend_title, minus
-from ..plots.overlay import Overlay, followed_axes
 from ..plots.palette import Swatch, named
 from ..plots.scales import figures
 from ..plots.selection import CUT_SHORT, View, has_directions, longest

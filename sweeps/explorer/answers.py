@@ -17,9 +17,9 @@ from ..atlas.page import page_of
 from ..atlas.plate import Plate
 from ..atlas.views import Json
 from ..bifurcations.dataset import of_sweep
+from ..plots.curves.overlay import as_sampled
 from ..plots.figure import figure_of
 from ..plots.orbits import Projection
-from ..plots.overlay import as_sampled
 from ..plots.portraits import portrait_of
 from ..points.simulation import time_series
 from ..running.runner import Options, run_plan

@@ -15,7 +15,7 @@ from ...engine.store import Store
 from ..models.values import Varied
 from ..planning.plan import Plan
 from ..planning.study import Spec
-from ..plots.overlay import Overlay, followed_axes
+from ..plots.curves.overlay import Overlay, followed_axes
 from ..plots.scales import Scale
 from ..points.point import Point
 from ..results.bifurcations import stored_bifurcations

@@ -19,12 +19,12 @@ from . import lines, maps
 from .attractors import MOST_LABELLED, wants_basins, with_attractors
 from .branches import draw_branches
 from .choice import Panel, panels, wants_a_line, with_continued
+from .curves.overlaid import along_curves, curves_alone, draw_curves
+from .curves.overlay import followed_axes
 from .derived import with_derived
 from .fits import FitView, is_fit
 from .lettering import filled
 from .orbits import Projection, draw_orbit
-from .overlaid import along_curves, curves_alone, draw_curves
-from .overlay import followed_axes
 from .page import (
     LETTERS,
     add_legend,

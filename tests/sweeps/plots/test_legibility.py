@@ -8,9 +8,9 @@ import pytest
 from coloraide import Color
 from dynsweep.sweeps.atlas.curves import curves_of
 from dynsweep.sweeps.plots import palette
-from dynsweep.sweeps.plots.overlay import SHORT
+from dynsweep.sweeps.plots.curves.overlay import SHORT
+from dynsweep.sweeps.plots.curves.symbols import SYMBOLS
 from dynsweep.sweeps.plots.page import new_figure
-from dynsweep.sweeps.plots.symbols import SYMBOLS
 from support.pictures import Picture, made_up
 
 # Bautin's normal form turns anticlockwise. Its cycles have r^2 = 1 ± sqrt(1 + a), so they fold at

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from coloraide import Color
 from dynsweep.sweeps.plots import palette
+from dynsweep.sweeps.plots.curves.placement import name_points
 from dynsweep.sweeps.plots.linking import branches
-from dynsweep.sweeps.plots.placement import name_points
 from dynsweep.sweeps.plots.scales import Scale
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.markers import MarkerStyle
 from matplotlib.transforms import Affine2D
 
-from .scales import Values
+from ..scales import Values
 
 _OPEN, _FULL = "#FFFFFF", "#000000"
 # In points. A pointed shape is wider, so that all look about as large.

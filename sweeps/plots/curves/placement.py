@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
-from .scales import Values
+from ..scales import Values
 
 _HALO = [withStroke(linewidth=2.4, foreground="white")]
 _MOST_LABELS = 60

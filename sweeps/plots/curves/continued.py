@@ -9,10 +9,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from ..page import Remark
+from ..scales import Values
 from .overlay import SHORT, Overlay, key_of
-from .page import Remark
 from .placement import name_points
-from .scales import Values
 from .symbols import SYMBOLS
 
 _DASHES = (0, (3.5, 2))

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import xarray
 
-from ...engine.errors import InputError
-from ..results.bifurcations import is_bifurcations, of_cycles
-from .palette import CURVES, CYCLE, INK
-from .scales import Values, drawable
+from ....engine.errors import InputError
+from ...results.bifurcations import is_bifurcations, of_cycles
+from ..palette import CURVES, CYCLE, INK
+from ..scales import Values, drawable
 
 STROBED = "states at whole forcing periods"
 _SUBCRITICAL = "subcritical Hopf"

@@ -12,16 +12,16 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...engine.schema import MARKER
-from ..errors import about
-from ..results.reading import axes_of, columns_of, indices_at, not_among
-from ..spec.labels import label_of
-from .choice import Panel
+from ....engine.schema import MARKER
+from ...errors import about
+from ...results.reading import axes_of, columns_of, indices_at, not_among
+from ...spec.labels import label_of
+from ..choice import Panel
+from ..page import finished, given_axes, new_figure
+from ..scales import Values
+from ..selection import View
 from .continued import draw_overlay, draw_places
 from .overlay import STROBED, Overlay, as_sampled, followed_axes
-from .page import finished, given_axes, new_figure
-from .scales import Values
-from .selection import View
 
 _TIME = "cycle_time"
 _OF_CYCLES = {_TIME: "time once round the cycle", "cycle_frequency": "cycles in a unit of time"}

@@ -1,0 +1,1 @@
+"""Bifurcations in pictures: their curves, and their points with symbols and names."""
