@@ -25,7 +25,8 @@ from .constraints import IntervalModel
 from .count import FURTHER, RootCount
 from .degrees import Degrees, RootBound
 from .domain_table import DomainTable
-from .found import VERIFIED_SLOT, Roots, are_real, within_domain
+from .far_out import are_far_out
+from .found import VERIFIED_SLOT, Roots, within_domain, without_poles
 from .index import fails_checks
 from .isolation import on_continuum
 from .problem import Bounds, Linearising, SearchSpace, linearise
@@ -160,7 +161,8 @@ class EquilibriumSearch:
         """Those that solve the equations as they were written, and their Jacobians."""
         problem = self.space.whole
         there = linearise(problem, points, roots.owner, roots.x)
-        real = are_real(problem, roots, points, there.residual)
+        real = without_poles(problem, roots, points, there.residual)
+        real &= ~are_far_out(self.space, roots, points)
         edge = np.flatnonzero(on_switch(self.space, roots, points))
         if edge.size:
             # Rounding can put a root of one branch on the wrong side of a jump. A step shows it.

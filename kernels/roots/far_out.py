@@ -2,7 +2,7 @@
 
 In x' = a - k*x + k*y, y' = k*x - k*y, every x = y beyond 1e16 * a/k passes for a root. On the way
 back towards 0 the rounding shrinks, and the residual comes out of it little by little. On the way
-from a true root, it is at once as large as the terms.
+from a true root, it is mostly as large as the terms at once.
 """
 
 from __future__ import annotations
@@ -11,8 +11,10 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Indices
 from .domain_table import DomainTable, Linearisation
+from .found import Roots
+from .isolation import on_continuum
 from .multistart import root_near
-from .problem import Problem, linearise
+from .problem import Problem, SearchSpace, linearise
 
 # Each rung is 2^-4 of the one before. Powers of two keep a ratio of states exact.
 _RUNG, _RUNGS = 4, 512
@@ -22,7 +24,19 @@ _SHRUNK = 2.0 ** (-_RUNG / 2)  # of an equation's rounding in one rung, or less
 _CLEAR = 2  # rungs more, after which a residual is well clear of the rounding
 
 
-def is_far_out(problem: Problem, points: DomainTable, owner: Indices, x: Floats) -> Flags:
+def are_far_out(space: SearchSpace, roots: Roots, points: DomainTable) -> Flags:
+    """A term can be all but swallowed at a true root too. But that one stands alone, whereas
+    rounding makes a whole line."""
+    found = ~roots.simple
+    if found.any():
+        found[found] = _is_swallowed(space.whole, points, roots.owner[found], roots.x[:, found])
+    if found.any():
+        suspects = roots.keep(found)
+        found[found] = on_continuum(space.reduced, suspects, points, np.zeros_like(suspects.on))
+    return found
+
+
+def _is_swallowed(problem: Problem, points: DomainTable, owner: Indices, x: Floats) -> Flags:
     """The largest unbounded state is moved back, then the two largest, and so on."""
     unbounded = np.isinf(np.where(x > 0, points.high[:, owner], points.low[:, owner])) & (x != 0)
     rank = np.argsort(np.argsort(np.where(unbounded, -np.abs(x), 0), axis=0), axis=0)

@@ -9,7 +9,6 @@ import numpy as np
 from ..arrays import Flags, Floats, Indices
 from ..ragged import Ragged
 from .domain_table import DomainTable
-from .far_out import is_far_out
 from .multistart import KnownRoots
 from .problem import Problem, any_of, linearise, short_way
 
@@ -62,9 +61,9 @@ def within_domain(roots: Roots, points: DomainTable) -> Roots:
     return roots
 
 
-def are_real(problem: Problem, roots: Roots, points: DomainTable, residual: Floats) -> Flags:
+def without_poles(problem: Problem, roots: Roots, points: DomainTable, residual: Floats) -> Flags:
     """Next to a pole the rounding is as large as the value, which thus passes for zero. There,
-    unlike at a root, the value is far smaller a little way off. It may also do so far out."""
+    unlike at a root, the value is far smaller a little way off. Return the true roots."""
     real = ~any_of(np.isnan(residual))
     doubtful = np.flatnonzero(~roots.simple)
     if doubtful.size:
@@ -72,5 +71,4 @@ def are_real(problem: Problem, roots: Roots, points: DomainTable, residual: Floa
         beside = linearise(problem, points, roots.owner[doubtful], x)
         size = np.abs(beside.residual) + beside.noise
         real[doubtful] &= ~(np.abs(residual[:, doubtful]) > 1e3 * size).any(axis=0)
-        real[doubtful] &= ~is_far_out(problem, points, roots.owner[doubtful], roots.x[:, doubtful])
     return real

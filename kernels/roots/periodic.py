@@ -22,7 +22,8 @@ from .constraints import IntervalModel
 from .count import FURTHER, RootCount
 from .degrees import Degrees, RootBound
 from .domain_table import DomainTable
-from .found import Roots, are_real, is_inside, on_faces, within_domain
+from .far_out import are_far_out
+from .found import Roots, is_inside, on_faces, within_domain, without_poles
 from .isolation import on_continuum
 from .multistart import KnownRoots
 from .problem import Bounds, SearchSpace, linearise, short_way
@@ -158,7 +159,8 @@ class CycleSearch:
         roots = within_domain(Roots.of(known), points)
         roots = roots.keep(wanted[roots.owner])
         there = linearise(problem, points, roots.owner, roots.x)
-        real = are_real(problem, roots, points, there.residual)
+        real = without_poles(problem, roots, points, there.residual)
+        real &= ~are_far_out(self.space, roots, points)
         continuum = on_continuum(problem, roots, points, ~roots.on)
         orbits = self._orbits(roots, successors, real & ~continuum)
         x, radius = (np.swapaxes(a[:, orbits], 0, 1) for a in (roots.x, roots.radius))

@@ -6,7 +6,7 @@ import numpy as np
 from support import oracles
 
 
-def _counted(model, columns):
+def counted(model, columns):
     parameters = {name: {"values": x, "dimension": "point"} for name, x in columns.items()}
     return dsw.sweep(model, parameters, measure=dsw.Equilibria(keep=1))
 
@@ -35,7 +35,7 @@ def competition(n, by_hand, points):
         for i in names
     }
     model = _typed(equations) if by_hand else dsw.load_model("competition", n)
-    return _counted(model, columns), oracles.competition(alpha, pressure)
+    return counted(model, columns), oracles.competition(alpha, pressure)
 
 
 def hypercycle(n, by_hand, points):
@@ -50,7 +50,7 @@ def hypercycle(n, by_hand, points):
         for i, gain in gains.items()
     }
     model = _typed(equations) if by_hand else dsw.load_model("hypercycle", n)
-    return _counted(model, columns), oracles.hypercycle(capacity, s0, a)
+    return counted(model, columns), oracles.hypercycle(capacity, s0, a)
 
 
 def assert_agreement(found, oracle):

@@ -4,7 +4,7 @@ import dynsweep as dsw
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import populations
+from support import oracles, populations
 from support.helpers import words
 
 
@@ -131,6 +131,15 @@ def test_hypercycle_stages():
         k = 1 + np.searchsorted(ends, total)
         lack = (p[:k].sum() - total) / q[:k].sum() if k <= 4 else 0
         assert_allclose(found, np.where(np.arange(4) < k, p - q * lack, 0), atol=1e-12)
+
+
+def test_a_hypercycle_whose_last_stage_is_a_million_times_its_first():
+    """The sum over the species nearly swallows the first one's own rate, at a true root."""
+    a = np.outer(np.linspace(0.8, 2.5, 60), [10.6, 9.5, 30.3, 30.5, 31])
+    capacity, s0 = np.full(60, 0.533), np.full(60, 0.049)
+    columns = {"N": capacity, "S0": s0} | {f"a{i + 1}": x for i, x in enumerate(a.T)}
+    found = populations.counted(dsw.load_model("hypercycle", 6), columns)
+    assert list(found.n_equilibria.values) == list(oracles.hypercycle(capacity, s0, a)[0])
 
 
 def test_hypercycle_window():
