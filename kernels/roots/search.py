@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Flags, Floats, Indices
 from . import starts
 from .degrees import RootBound
 from .multistart import INCONSISTENT, KnownRoots
@@ -22,6 +22,8 @@ _BATCH = 16
 MOST_ROOTS = 4096
 # A search goes on until it is so many times as long as it took to find its last root.
 _PATIENCE = 3
+# Only one start in 34 is in any one unit, and a root behind a pole draws few of those.
+_BLIND_STARTS = 512
 _LONGEST = 1024  # in least searches
 # Up to so many possible roots, it pays to look for those outside the domain too.
 FEW_ROOTS = 9
@@ -68,12 +70,19 @@ class Search:
             self._try(going, self._starts(going, tried, size), tried + 1 + np.arange(size))
             tried += size
             self._follow_leads(going[self._needed[going] <= tried], tried)
-            going = going[(self._needed[going] > tried) & ~self.exact[going]]
+            going = going[(self._needed[going] > tried) | self._is_blind(going, tried)]
+            going = going[~self.exact[going]]
             endless = (self.known_roots.count[going] > MOST_ROOTS) | (
                 tried >= _LONGEST * self.least
             )
             self.unfinished[going[endless]], going = True, going[~endless]
         return self
+
+    def _is_blind(self, chosen: Indices, tried: int) -> Flags:
+        """Whether nothing has given away the states' unit yet, and more units are to be tried."""
+        low, high = self._domain(chosen)
+        unbounded = np.isinf(high - low).any(axis=0) & (tried < _BLIND_STARTS)
+        return np.asarray(unbounded & ~self.known_roots.simple[:, chosen].any(axis=0))
 
     def _without_domain(self, chosen: Indices) -> Indices:
         """Try to find all the roots of polynomials, and return the points where that fails."""

@@ -117,6 +117,14 @@ def test_rounding_far_out_makes_no_line_of_roots(unit):
     assert words(ds.count_status) == ["not_isolated"] * 3
 
 
+@pytest.mark.parametrize("unit", [1e-12, 1e-9, 1, 1e9])
+def test_the_only_root_lies_behind_a_pole(unit):
+    drug = {"x": "a*u - 0.7*x + 0.3*y - u*x/(u + x)", "y": "0.7*x - 0.3*y"}
+    plane, dose = dict.fromkeys("xy", (-np.inf, np.inf)), np.linspace(1.1, 2.5, 8)
+    ds = counted(dsw.ODE(drug, domain=plane), a=dose, u=unit)
+    assert_allclose(ds.equilibria.values[:, 0, 0], unit * dose / (1 - dose), rtol=1e-9)
+
+
 def test_a_map_with_an_observed_definition():
     model = dsw.Map({"x": "r*x*room"}, define={"room": "1 - x"}, domain={"x": [0, 1]})
     ds = dsw.sweep(model, {"r": [1.5, 3.5]}, measure="equilibria", observe=["room"])
