@@ -18,7 +18,7 @@ from ..timing import compile_seconds, instruction_sets, race, seconds
 
 _START, _END, _SAMPLE = (1.0, 0.0, 0.0), 10.0, 256
 _HEYOKA_TARGETS = {1e-6: 2, 1e-7: 2, 1e-8: 2, 1e-9: 2, 1e-12: 1}
-_DIFFRAX_TARGETS = {1e-6: 50, 1e-9: None}
+_DIFFRAX_TARGETS = {1e-6: None, 1e-9: None}
 
 
 def _rho(points: int) -> Floats:

@@ -161,7 +161,7 @@ def _lorenz_race(with_tsdynamics: bool) -> Race:
     right = [x for method in methods if (x := _tuned(method))]
     if not right or not ours:
         sys.exit("the Lorenz spectra differ from the reference")
-    return race("spectra", "Lorenz along rho", quickest(right, _SAMPLE), ours, 50)
+    return race("spectra", "Lorenz along rho", quickest(right, _SAMPLE), ours, None)
 
 
 def measure() -> Iterator[Race]:
