@@ -15,8 +15,8 @@ from .limits import ODD_SHARE
 from .verdict import Regime
 
 # On a plateau, explicit steps grow to the edge of stability, where the dense output ripples by
-# hundreds of tolerances. So the tolerance is cut, and the least maximum that counts is not.
-_FINER = 1e-2
+# up to 3e4 tolerances. So the tolerance is cut, and the least maximum that counts is not.
+_FINER, _FINEST_RTOL = 1e-4, 1e-14  # below which rounding rules the error estimate
 
 
 def periods(
@@ -42,10 +42,10 @@ def _maxima(integrator: Integrator, table: OrbitTable, time: Floats, label: int)
     is_population = label < system.n and system.populations[label]
     table.shared["least_rise"] *= not is_population
     if not solver.method.stiff:
-        atol = tuple(_FINER * x for x in solver.atol)
-        finer = replace(solver, rtol=_FINER * solver.rtol, atol=atol)
+        cut = min(max(_FINER, _FINEST_RTOL / solver.rtol), 1.0)
+        finer = replace(solver, rtol=cut * solver.rtol, atol=tuple(cut * x for x in solver.atol))
         integrator = replace(integrator, solver=finer)
-        table.shared["least_rise"] /= _FINER  # which is in units of atol
+        table.shared["least_rise"] /= cut  # which is in units of atol
     # The point on the cycle is often a maximum itself, where the count could go either way.
     before = integrator.advance(table, ODD_SHARE * time, None, observer).x.copy()
     integrator.advance(table.put(seen=0), (1 + ODD_SHARE) * time, None, observer)

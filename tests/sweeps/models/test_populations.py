@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from support import oracles, populations
+from support.continued import BAZYKIN
 from support.helpers import words
 
 
@@ -166,3 +167,10 @@ def test_a_population_recovers_from_far_below_atol(method):
 def test_no_species_of_the_hypercycle_turns_negative():
     values = {"S0": np.linspace(0.51, 0.54, 40), "a1": 1, "a2": 50, "a3": 50}
     assert (dsw.sweep("hypercycle", values, measure="range").state_min >= 0).all()
+
+
+@pytest.mark.parametrize("rtol", [1e-6, 1e-9, 1e-10])
+def test_ripples_on_a_plateau_are_no_maxima(rtol):
+    """The prey rests at its capacity for hundreds of e-folds, and peaks once in a cycle."""
+    values, start = {"a": 0.965, "d": np.linspace(4e-4, 5.5e-4, 8)}, {"x": 2, "y": 1}
+    assert (dsw.sweep(BAZYKIN, values, start, rtol=rtol).period == 1).all()
