@@ -15,10 +15,14 @@ from ..continuation.points import Points
 from ..continuation.spaces import Equilibria
 from .branches import HOPF, Branch
 from .ends import ended
-from .infinite_period import HOMOCLINIC, SNIC, Saddles, on_invariant_circle
+from .infinite_period import HOMOCLINIC, SNIC, on_invariant_circle
 from .loci import BOGDANOV_TAKENS, Fold
 from .marks import Marks
+from .saddles import Saddles
 from .survey import Survey
+
+# Within a vertex of a bifurcation, or this share of the axis, stability may be too weak to tell.
+_BESIDE = 1e-4
 
 
 def diagram(survey: Survey) -> tuple[Marks, Marks]:
@@ -38,6 +42,16 @@ def diagram(survey: Survey) -> tuple[Marks, Marks]:
     curves.sort(key=lambda x: (x.period.max(), x.kind[0], *x.q.min(axis=0).round(6)))
     numbered = (replace(x, curve=np.full(len(x), i)) for i, x in enumerate(curves))
     return points[np.lexsort(points.q.T[::-1].round(9))], Marks.joined([none, *numbered])
+
+
+def has_unnamed_changes(points: Marks, vertices: Marks) -> bool:
+    """Whether some branch along one axis gains or loses its stability at none of the points."""
+    steps = np.flatnonzero(np.diff(vertices.stable) & (np.diff(vertices.curve) == 0))
+    around = np.clip(steps[:, None] + np.arange(-1, 3), 0, len(vertices) - 1)
+    own = vertices.curve[around] == vertices.curve[steps, None]
+    ends, at = np.sort(vertices.q[np.where(own, around, steps[:, None]), 0]), points.q.T
+    named = (at > ends[:, :1] - _BESIDE) & (at < ends[:, -1:] + _BESIDE)
+    return not named.any(axis=1).all()
 
 
 def _marks(kind: str, curve: Curve, points: Points, steps: int) -> Marks:

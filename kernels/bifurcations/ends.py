@@ -12,9 +12,10 @@ from ..continuation.curves import BORDER, CLOSED, COLLAPSED, EDGE, LOST
 from ..continuation.flow_cycles import FreeCycles
 from ..continuation.paths import Event, Path
 from .branches import FLIP, FOLD, HOPF, NEIMARK_SACKER
-from .infinite_period import HOMOCLINIC, SNIC, Saddles
+from .infinite_period import HOMOCLINIC, SNIC
 from .loci import BAUTIN, BOGDANOV_TAKENS, RESONANCE
 from .marks import Marks
+from .saddles import Saddles
 
 # How near to a point a curve must have come, to end there: in q, and in the states' scales.
 _AT = 1e-6, 1e-5

@@ -13,12 +13,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Flags, Floats
-from ..continuation.algebra import Numbers, dot, eigenvalues, length, null_vectors, picked, solved
+from ..continuation.algebra import Numbers, dot, length, null_vectors
 from ..continuation.curves import EDGE, LOST, Curve, Linearised
 from ..continuation.flow import Flow
 from ..continuation.flow_cycles import FreeCycles
 from ..continuation.points import Arcs, Frame, Points
 from ..continuation.spaces import Equilibria
+from .saddles import NEAR, Saddles, stay
 
 HOMOCLINIC, SNIC = "homoclinic", "snic"
 # The change of q with the log of the period, at which each is taken to have been reached. The first
@@ -27,51 +28,20 @@ _AT_SADDLE, _AT_GHOST = 1e-7, 1e-5
 # Short of that, the rest of the way is extrapolated, once the error of doing so is as small.
 _IN_REACH, _EXTRAPOLATED = 1e-3, 1e-8
 _SQUARE_LAW = (-2.3, -1.7)
+_CLEAR_PACE = 1e-8  # above what the errors of integration make of a pace of 0
 # A relaxation cycle is left so near to the edge, in q. Nearer, its ever stiffer steps take minutes.
 _AT_EDGE, _INVERSE_LAW = 1e-3, 0.2  # and how far the power may be from -1
-_NEAR = 1e-3  # of the cycle's size, from its slowest node to the saddle
 _LINGERS = 10.0  # e-folds of the saddle's slower leading eigenvalue, in a period
+# Of the time that a step adds to the period, the share that is spent at the saddle. It is 1 for a
+# loop, less for a ring of several saddles, and 0 for a canard that merely passes one.
+_GAINED = (0.1, 2.0)
 _ENDLESS = 1e7  # the ratio of the cycle's time to that of its fastest crossing
-_ITERATIONS = 6
 # A curve of homoclinic orbits is one of cycles that pass this near to the saddle. The error in the
 # parameters is less than that.
 _DEPTH, _DEPTH_SLACK = 1e-7, 1.5
 _MOST_LENGTHENING, _LONGEST = 0.3, 40.0  # of the period: in a step, and since the seed
 # An orbit that leaves a fold by so many scales must be back after so many times the time to leave.
 _NUDGE, _WAIT = 0.02, 30.0
-
-
-@dataclass(frozen=True)
-class Saddles:
-    """The equilibria at which cycles are slowest."""
-
-    u: Floats
-    distance: Floats  # as a share of the cycle's size. NaN where there is none
-    # The rates of the leading directions, or NaN.
-    leaving: Floats
-    arriving: Floats
-    attracts: Flags  # the loop does, and so do the cycles near it
-
-    @property
-    def rate(self) -> Floats:
-        """That at which the parameter converges."""
-        return np.minimum(self.leaving, self.arriving)
-
-    @classmethod
-    def of(cls, space: FreeCycles, points: Points) -> Saddles:
-        rest, q = Equilibria(space.window), space.parts(points.z)[1]
-        slowest = picked(space.states(points.z), space.speeds(points).argmin(axis=1))
-        u, modes = slowest, rest.frame(np.hstack([slowest, q[:, 0]])).modes
-        for _ in range(_ITERATIONS):
-            pieces = rest.pieces(u[:, None], q, modes)
-            u = u - (step := solved(pieces.factors[:, 0], pieces.end.mT)[..., 0])
-        size = space.unit(points.z)[:, 0] * space.amplitude(points.z)[:, None]
-        distance = np.where(length(step / size) < _DEPTH, length((u - slowest) / size), np.nan)
-        rates = eigenvalues(pieces.factors[:, 0]).real
-        leaving, arriving = (np.where(x > 0, x, np.inf).min(axis=1) for x in (rates, -rates))
-        attracts = ((rates > 0).sum(axis=1) == 1) & (leaving < arriving)
-        leaving, arriving = (np.where(x < np.inf, x, np.nan) for x in (leaving, arriving))
-        return cls(u, distance, leaving, arriving, attracts)
 
 
 def pace_of(space: FreeCycles, points: Points) -> Floats:
@@ -93,10 +63,24 @@ def approached(space: FreeCycles, arcs: Arcs) -> Numbers:
         # The pace goes as T exp(-rate T), and pace / (rate T) of the way is left.
         lawless = np.abs((1 - power) * growth / (folds * -np.expm1(-growth)) - 1)
         reached = (pace < _AT_SADDLE) | (pace / folds * lawless < _EXTRAPOLATED)
-        kinds[chosen[(saddles.distance < _NEAR) & (folds > _LINGERS) & reached]] = HOMOCLINIC
+        # A saddle on a face has no loop, though it may be one of a ring. A canard with deep troughs
+        # passes it too, with a pace that is mere noise. So that must be seen to die away.
+        reached &= ~saddles.on_face | ((before[chosen] > _CLEAR_PACE) & (power < _SQUARE_LAW[0]))
+        near = saddles.distance < NEAR
+        passing = near.copy()
+        if near.any():
+            passing[near] = ~_gains_time(space, arcs[chosen[near]], saddles.u[near])
+        kinds[chosen[near & ~passing & (folds > _LINGERS) & reached]] = HOMOCLINIC
         square = (power > _SQUARE_LAW[0]) & (power < _SQUARE_LAW[1])
-        kinds[chosen[~(saddles.distance < 100 * _NEAR) & square & (pace < _AT_GHOST)]] = SNIC
+        clear = passing | ~(saddles.distance < 100 * NEAR)
+        kinds[chosen[clear & square & (pace < _AT_GHOST)]] = SNIC
     return kinds
+
+
+def _gains_time(space: FreeCycles, arcs: Arcs, saddles: Floats) -> Flags:
+    gain = stay(space, arcs.last, saddles) - stay(space, arcs.first, saddles)
+    share = gain / (space.time(arcs.last.z) - space.time(arcs.first.z))
+    return np.asarray((share > _GAINED[0]) & (share < _GAINED[1]))
 
 
 def _slows_to_edge(space: FreeCycles, points: Points) -> Flags:
@@ -118,6 +102,7 @@ class Homoclinic(Curve):
     """The period is held within a step, and set anew between two. The memory is the seed's."""
 
     space: FreeCycles
+    on_face: bool  # its saddle is, so that it cannot go over to another that the cycles pass
 
     @property
     def kind(self) -> str:
@@ -134,7 +119,8 @@ class Homoclinic(Curve):
 
     def holds(self, points: Points) -> Flags:
         saddles = Saddles.of(self.space, points)
-        return (saddles.distance < _NEAR) & np.isfinite(saddles.leaving + saddles.arriving)
+        near = (saddles.distance < NEAR) & (saddles.on_face == self.on_face)
+        return np.asarray(near & np.isfinite(saddles.leaving + saddles.arriving))
 
     def rebased(self, points: Points, stuck: bool) -> Points:
         space, saddles = self.space, Saddles.of(self.space, points)
@@ -143,7 +129,7 @@ class Homoclinic(Curve):
         change = change * (np.abs(excess) > _DEPTH_SLACK) / space.time(points.z)
         speeds, durations = space.speeds(points), space.durations(points.z)
         slow = np.maximum(speeds, np.roll(speeds, -1, axis=1))
-        slow = slow <= np.maximum(_NEAR * speeds.max(axis=1), slow.min(axis=1))[:, None]
+        slow = slow <= np.maximum(NEAR * speeds.max(axis=1), slow.min(axis=1))[:, None]
         share = dot(durations, slow) / space.time(points.z)
         factor = 1 + np.clip(change / share, -_MOST_LENGTHENING, _MOST_LENGTHENING)
         nodes = space.parts(points.z)[0].copy()

@@ -14,10 +14,10 @@ import numpy as np
 from ..arrays import Flags, Floats, Indices
 from ..continuation.window import Window
 from .boundaries import Boundaries, are_explained
-from .diagram import diagram
+from .diagram import diagram, has_unnamed_changes
 from .marks import Marks
 from .sightings import Finder, Launches, Sightings
-from .survey import NO_LIMITS, NOT_ISOLATED, Survey
+from .survey import NO_LIMITS, NOT_ISOLATED, UNNAMED, Survey
 
 _LINES = 9  # each way across a plane
 # The lattice keeps off the edges, where models are often singular, and off round numbers, where
@@ -87,6 +87,7 @@ def search(window: Window, finder: Finder, max_period: int, sample: Sample) -> F
         survey.add(_beside(survey, finder, sample.boundaries[chosen]))
         findings = _findings(survey, sample, findings)
     survey.left_out[NO_LIMITS] += not any(survey.paths.values()) and not continuum
+    survey.left_out[UNNAMED] += m == 1 and has_unnamed_changes(findings.points, findings.vertices)
     return findings
 
 

@@ -20,6 +20,7 @@ from ..continuation.spaces import Space
 from .branches import APART, HOPF, Branch
 from .infinite_period import Homoclinic
 from .loci import beyond
+from .saddles import Saddles
 
 # How far from a bifurcation a new branch is first tried, in scales, and then if that fails. One
 # that crosses must be told from the old. One that grows must not pass a fold unseen.
@@ -66,7 +67,8 @@ def on_homoclinic(space: FreeCycles, point: Points) -> tuple[Curve, Points]:
     """With more nodes, since errors grow by many orders on the way from the saddle."""
     finer, z = space.subdivided(point, max(_HOMOCLINIC_TURNS // space.turns, 1))
     coarse = looked_at(Curve(finer), z, 0 * z, finer.frame(z))
-    return Homoclinic(finer), on_locus(Homoclinic(finer), finer.rebased(coarse, stuck=False))
+    curve = Homoclinic(finer, bool(Saddles.of(space, point).on_face[0]))
+    return curve, on_locus(curve, finer.rebased(coarse, stuck=False))
 
 
 def _first_of(

@@ -43,6 +43,7 @@ from .sightings import Sightings
 # What a survey has had to leave out.
 NOT_ISOLATED, LONG_PERIOD, UNSTABLE_CASCADE = "not_isolated", "long_period", "unstable_cascade"
 UNFOLLOWED, EXHAUSTED, NO_CYCLES, NO_LIMITS = "unfollowed", "exhausted", "no_cycles", "no_limits"
+UNNAMED = "unnamed"
 # Of a chord, by which the curve bulges at the most: under a seed, and under another curve.
 _ON_PATH, _SAME_PATH = 0.05, 0.15
 _SAMPLES, _MOSTLY = 12, 0.8  # of a path's points, which tell whether it repeats another

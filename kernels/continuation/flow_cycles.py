@@ -342,12 +342,14 @@ class FreeCycles(_Shooting):
         )
         return np.asarray(slopes - along[..., None] * (normal[:, None] @ slopes))
 
+    def sampled(self, z: Floats, each: int) -> tuple[Floats, Floats]:
+        """So many states in each piece, and the time from each to the next."""
+        spans = (self.durations(z) / each).repeat(each, axis=1)
+        return self._at(z, np.cumsum(spans, axis=1) - spans), spans
+
     def maxima(self, z: Floats) -> Floats:
         """Of the first state that is no angle, as the measure `period` counts them."""
-        durations = self.durations(z)[..., None]
-        when = np.cumsum(durations, axis=1) - durations * np.arange(_SAMPLES, 0, -1) / _SAMPLES
-        samples = self._at(z, when.reshape(len(z), self.nodes * _SAMPLES))
-        values = samples[..., int(np.argmax(self.window.circles == 0))]
+        values = self.sampled(z, _SAMPLES)[0][..., int(np.argmax(self.window.circles == 0))]
         rises = np.roll(values, -1, axis=1) - values
         clear = np.abs(rises) > _RIPPLE * np.ptp(values, axis=1, keepdims=True)
         signs = (row[kept] > 0 for row, kept in zip(rises, clear, strict=True))

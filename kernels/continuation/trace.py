@@ -31,6 +31,7 @@ _AT_EDGE = 1e-4  # a model is often singular at the end of an axis, or on a face
 _OUTSIDE = 1e-9
 # A curve has left for infinity when it is so many scales out, and q changes so little in a scale.
 _FAR, _STEEP, _VERY_FAR = 1e3, 1e-4, 1e12
+_BEYOND_KNOWN = 100.0  # times the window's reach, which it must have passed as well
 # Of a cycle's gap: the least share that one step may leave, and that of its widest at the end.
 _MOST_SHRINK, _COLLAPSE = 0.3, 1e-2
 _CLOSING = 0.1  # of a step: how near to the seed it must pass
@@ -168,7 +169,8 @@ def _give_up(curve: Curve, walk: _Walk, failed: Flags, step: Floats, landing: Fl
     spent = failed & (walk.step < _SHORTEST_STEP * curve.space.precision.converged)
     q, faces = walk.now.z[:, -curve.space.m :], walk.now.faces
     at_edge = (np.abs(q - 0.5) > 0.5 - _AT_EDGE).any(axis=1)
-    at_edge |= ((faces < _AT_EDGE) & (faces > 0)).any(axis=1)
+    if not curve.space.costly:  # a flow's cycle comes as near in any deep trough
+        at_edge |= ((faces < _AT_EDGE) & (faces > 0)).any(axis=1)
     reasons[spent] = np.where(at_edge & (walk.taken > 0), EDGE, LOST)[spent]
     reasons[failed & landing & (step < _AT_EDGE)] = EDGE
     stuck = np.flatnonzero(failed & (reasons == "") & (walk.refused % _PATIENCE == 0))
@@ -182,7 +184,8 @@ def _reasons(curve: Curve, walk: _Walk, arcs: Arcs, landed: Flags) -> Numbers:
     gaps = length(last.gaps)
     walk.widest[own] = np.maximum(walk.widest[own], gaps)
     far, pace = space.unit(last.z).max(axis=(1, 2)), length(last.tangent[:, -space.m :])
-    leaving = (far > space.unit(first.z).max(axis=(1, 2))) & (far > _FAR) & (pace < _STEEP)
+    out = far > max(_FAR, _BEYOND_KNOWN * space.window.reach)
+    leaving = (far > space.unit(first.z).max(axis=(1, 2))) & out & (pace < _STEEP)
     rules = {
         MARGIN: ((first.limits >= -curve.slack) & (last.limits < -curve.slack)).any(axis=1),
         CLOSED: walk.closing[own],

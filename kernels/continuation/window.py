@@ -33,6 +33,7 @@ class Window:
     # By free state: the middle of its values in u, and how large its rate's slopes are.
     centre: Floats
     pace: Floats
+    reach: float = 0.0  # of the known limit sets from the centre, in u. Over decades it is large
 
     @classmethod
     def of(cls, family: Family, inputs: Floats, high: Floats, halt: Floats) -> Window:
@@ -134,7 +135,9 @@ class Window:
         scale[free] = np.where(self.circles > 0, self.circles / 4, scale[free])
         scale[free] = _completed(scale[free], plain[..., : self.family.n], self.family.is_map)
         scale = np.ldexp(0.5, np.frexp(np.where(scale > 0, scale, 1))[1])
-        window = replace(self, scale=scale, centre=(centre / scale)[free])
+        apart = np.nan_to_num(np.abs(x - centre) / scale)[:, free].max(axis=1, initial=0)
+        reach = float(np.percentile(np.append(apart, 0), _TYPICAL[-1]))
+        window = replace(self, scale=scale, centre=(centre / scale)[free], reach=reach)
         rows = np.abs(window._slopes(x, q)).max(axis=2)
         pace = np.array([np.median(row[row > 0]) if row.any() else 1.0 for row in rows.T])
         return window if self.family.is_map else replace(window, pace=pace)

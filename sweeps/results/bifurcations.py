@@ -29,6 +29,8 @@ _LEFT_OUT = {
     "unstable_cascade": "a cascade of cycles that are all unstable is followed for one doubling",
     "unfollowed": "some bifurcations were found on no curve, as where a symmetry makes several "
     "eigenvalues cross together",
+    "unnamed": "a branch changes its stability at a point that could not be named, as in a canard "
+    "explosion; curve_stable shows where",
     "exhausted": "there are more curves than can be followed; narrow the window, or lower "
     "--max-period",
     "no_limits": "no equilibrium or cycle was found to begin from; give model.domain, or another "

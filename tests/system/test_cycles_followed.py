@@ -3,8 +3,10 @@
 import dynsweep as dsw
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 from scipy.special import mathieu_a, mathieu_b
-from support.continued import assert_points, between, nearest, of_orbits, vertices
+from support.continued import BAZYKIN, assert_points, between, nearest, of_orbits, vertices
 
 
 def test_hodgkin_huxley():
@@ -82,3 +84,38 @@ def test_the_hypercycles_window_holds_a_stable_cycle():
     cycles = cycles.isel(vertex=cycles.curve_stable.values == 1)
     size, time = cycles.curve_at.values[:, 0], cycles.curve_cycle_time.values
     assert np.interp(0.6, np.sort(size), time[size.argsort()]) == pytest.approx(29.38631199, 1e-3)
+
+
+def test_a_canard_that_passes_a_saddle_on_a_face_is_no_loop():
+    """Past the cusp there is no saddle but those on the axes, whose manifolds are the axes."""
+    axes = {"a": between(0.89, 0.92), "d": between(0.002, 0.005)}
+    found = of_orbits(BAZYKIN, axes, {"x": 2, "y": 1})
+    loops = found.isel(vertex=(found.curve_kind == "homoclinic").values)
+    assert (loops.curve_at[:, 0] < 0.9013).all() and (loops.curve_state > 1).all()
+
+
+def test_a_canard_explosion_is_followed_through_and_its_fold_is_not_passed_over():
+    found = of_orbits(BAZYKIN, {"a": 0.91, "d": between(0.002, 0.004)}, {"x": 2, "y": 1})
+    cycles = vertices(found, "cycle")
+    assert np.ptp(cycles.curve.values) == 0 and set(cycles.curve_end.values) == {"", "hopf", "edge"}
+    assert "fold" in found.kind or "could not be named" in dsw.summary(found)
+
+
+def test_a_cycle_ends_on_a_ring_of_saddles():
+    """The prey's two equilibria are joined where the one's unstable manifold meets the other."""
+
+    def miss(m):
+        def rate(_, u):
+            return [u[0] * ((u[0] - 0.2) * (1 - u[0]) - u[1]), u[1] * (u[0] - m)]
+
+        def height(x, slope, end):
+            start = [x - 1e-8 * x / (x - m - slope), 1e-8]
+            options = {"events": lambda _, u: u[0] - m, "rtol": 1e-11, "atol": 1e-16}
+            return solve_ivp(rate, (0, end), start, "DOP853", **options).y_events[0][0, 1]
+
+        return height(1, -0.8, 45) - height(0.2, 0.16, -60)
+
+    rates = {"x": "x*(x - 0.2)*(1 - x) - x*y", "y": "y*(x - m)"}
+    model = dsw.ODE(rates, domain=dict.fromkeys("xy", (0, np.inf)))
+    found = of_orbits(model, {"m": between(0.4, 0.8)}, {"x": 0.62, "y": 0.1})
+    assert_points(found, [("homoclinic", brentq(miss, 0.53, 0.55)), ("hopf", 0.6)], 1e-6)

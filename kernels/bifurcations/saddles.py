@@ -1,0 +1,82 @@
+"""The equilibria at which a flow's cycles linger."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Indices
+from ..continuation.algebra import dot, eigenvalues, length, picked, solved
+from ..continuation.flow_cycles import FreeCycles
+from ..continuation.points import Points
+from ..continuation.rows import Rows
+from ..continuation.spaces import Equilibria
+
+NEAR = 1e-3  # of the cycle's size, from its slowest node to the saddle
+_ITERATIONS, _SOLVED = 6, 1e-7  # of Newton's method, and its last step in the cycle's size
+_AROUND = 0.03  # of the cycle's size: where the saddle's linear terms set the pace
+_SAMPLES = 32  # in each piece, so that they time a stay to a few thousandths of the period
+
+
+@dataclass
+class Saddles(Rows):
+    u: Floats
+    distance: Floats  # as a share of the cycle's size. NaN where there is none
+    # The rates of the leading directions, or NaN.
+    leaving: Floats
+    arriving: Floats
+    attracts: Flags  # the loop does, and so do the cycles near it
+    on_face: Flags  # a population is 0 there
+
+    @property
+    def rate(self) -> Floats:
+        """That at which the parameter converges."""
+        return np.minimum(self.leaving, self.arriving)
+
+    @classmethod
+    def of(cls, space: FreeCycles, points: Points) -> Saddles:
+        """A cycle with deep troughs passes saddles on the faces whatever else it does, so one
+        inside comes first. Only there are the populations' logarithms slow as well."""
+        found = cls._beside(space, points, space.speeds(points).argmin(axis=1))
+        if (chosen := np.flatnonzero(found.on_face)).size:
+            some = points[chosen]
+            inner = cls._beside(space, some, _log_speeds(space, some).argmin(axis=1))
+            better = (inner.distance < NEAR) & ~inner.on_face & np.isfinite(inner.rate)
+            found[chosen[better]] = inner[better]
+        return found
+
+    @classmethod
+    def _beside(cls, space: FreeCycles, points: Points, node: Indices) -> Saddles:
+        rest, q = Equilibria(space.window), space.parts(points.z)[1]
+        slowest = picked(space.states(points.z), node)
+        u, modes = slowest, rest.frame(np.hstack([slowest, q[:, 0]])).modes
+        for _ in range(_ITERATIONS):
+            pieces = rest.pieces(u[:, None], q, modes)
+            u = u - (step := solved(pieces.factors[:, 0], pieces.end.mT)[..., 0])
+        size = _size(space, points)
+        distance = np.where(length(step / size) < _SOLVED, length((u - slowest) / size), np.nan)
+        rates = eigenvalues(pieces.factors[:, 0]).real
+        leaving, arriving = (np.where(x > 0, x, np.inf).min(axis=1) for x in (rates, -rates))
+        attracts = ((rates > 0).sum(axis=1) == 1) & (leaving < arriving)
+        leaving, arriving = (np.where(x < np.inf, x, np.nan) for x in (leaving, arriving))
+        absent = (np.abs(u) < _SOLVED * size) & space.window.family.populations
+        present = np.abs(space.states(points.z)).max(axis=1) > NEAR * size
+        return cls(u, distance, leaving, arriving, attracts, (absent & present).any(axis=1))
+
+
+def stay(space: FreeCycles, points: Points, saddles: Floats) -> Floats:
+    """The time that each cycle spends around its saddle."""
+    samples, spans = space.sampled(points.z, _SAMPLES)
+    apart = length(space.window.offset(samples, saddles[:, None]) / _size(space, points)[:, None])
+    return dot(spans, np.exp(-((apart / _AROUND) ** 2)))
+
+
+def _size(space: FreeCycles, points: Points) -> Floats:
+    return np.asarray(space.unit(points.z)[:, 0] * space.amplitude(points.z)[:, None])
+
+
+def _log_speeds(space: FreeCycles, points: Points) -> Floats:
+    u = np.abs(space.states(points.z))
+    unit = np.where((u > 0) & space.window.family.populations, u, space.unit(points.z))
+    return length(np.roll(points.velocity, 1, axis=1) / unit)
