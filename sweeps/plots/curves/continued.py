@@ -51,7 +51,11 @@ def draw_overlay(axes: Axes, overlay: Overlay, alone: bool) -> list[Artist]:
 
 def draw_places(axes: Axes, overlay: Overlay) -> list[Artist]:
     """On a panel whose height is not that of the branches: a rule at each point's place."""
-    (kinds, places), limits, handles = overlay.marks(), axes.get_xlim(), list[Artist]()
+    return _rules(axes, *overlay.marks())
+
+
+def _rules(axes: Axes, kinds: Values, places: Values) -> list[Artist]:
+    limits, handles = axes.get_xlim(), list[Artist]()
     across: dict[str, Any] = {"transform": axes.get_xaxis_transform()}
     for kind in (x for x in SHORT if x in kinds):
         own = places[kinds == kind, 0]
@@ -81,4 +85,5 @@ def _mark(axes: Axes, overlay: Overlay, curves: list[Values]) -> list[Artist]:
         if (own := own[np.isfinite(own).all(axis=1)]).size:
             handles += axes.plot(*own.T, **style)
     name_points(axes, [SHORT[x] for x in kinds], places, curves, bottoms)
-    return handles
+    endless = np.isposinf(places[:, 1])  # the time of a cycle that never comes round
+    return handles + _rules(axes, kinds[endless], places[endless])

@@ -37,6 +37,13 @@ def test_a_cycles_period_begins_at_its_hopf_point(line, alone):
     assert_allclose(mark.get_xydata(), [[0, 2 * np.pi]], atol=1e-7)
 
 
+def test_an_infinite_period_is_marked_by_a_rule(line):
+    found = line[1].assign(kind=line[1].kind.copy(data=["snic"]))
+    figure = dsw.plot(found.assign(cycle_time=found.cycle_time * np.inf), show="cycle_time")
+    (mark,) = (x for x in figure.axes[0].lines if x.get_label().startswith("SNIC"))
+    assert_allclose(mark.get_xdata(), [0], atol=1e-7)
+
+
 def test_any_other_panel_shows_where_the_points_are(line):
     figure = dsw.plot(line[0], show="lyapunov", bifurcations=line[1])
     (mark,) = (x for x in figure.axes[0].lines if x.get_label() == "H: Hopf")
