@@ -22,7 +22,7 @@ from .cycles import FEW_RETURNS, find_cycles, find_returns, fixed_points, stands
 from .limits import ODD_SHARE, Limits
 from .scales import Scales
 from .shooting import Precision, distance_to
-from .slow import slow_cycles, slow_rests
+from .slow import shrinks, slow_cycles, slow_rests
 from .stretching import first_evidence
 from .tori import has_room_for_torus, miss_change, two_windows
 from .verdict import STRETCHED, Regime, decide, explain, is_among
@@ -32,6 +32,8 @@ MANY_RETURNS = {True: 1024, False: 256}
 _MORE_RETURNS = 8  # times as many. With more, a torus would come as close as a long cycle does
 _LEAST_MAP_WINDOW = 2000  # steps, in which a tapered mean over a circle has settled
 _SHORT_WHILE = 1e-3  # of a window
+# In scales. A wider spiral into a Hopf point shrinks by more than the noise for a million turns.
+_SMALL_CYCLE = 0.2
 _WIDEST = 2.0  # in scales: from one end of a state's range to the other
 
 
@@ -80,6 +82,7 @@ def classify(
     subspaces.examine(simulation, search.scales, search.evidence, search.window)
     unstretched = search.look_further(search.open(np.flatnonzero(depth >= Depth.FAR)), many)
     search.seek_slow_limits(search.open(unstretched[depth[unstretched] >= Depth.SLOW]))
+    search.seek_slow_limits(search.withdraw_spirals(np.flatnonzero(depth >= Depth.SLOW)))
     regime = decide(search.evidence)
     search.points.x = search.limits.x = np.where(
         np.isnan(search.limits.time), search.points.x, search.limits.x
@@ -256,6 +259,26 @@ class _Search:
                 distance = distance_to(self.integrator, table.starts(found.points), found.x)
                 self.remaining[chosen[found.points]] = distance
                 self._accept(chosen, table, found)
+
+    def withdraw_spirals(self, chosen: Indices) -> Indices:
+        """At a Hopf point an old orbit shrinks so little in a turn that it passes for a small cycle
+        that hardly attracts. In as long again, it shows. Return those that have shrunk."""
+        weak = self.limits.decay[chosen] * self.horizon < STRETCHED
+        chosen = chosen[self.evidence.cycles[chosen] & weak & self.system.has_phase]
+        if chosen.size:
+            table = self.points.starts(chosen)
+            width = distance_to(self.integrator, table, self.farthest[:, chosen])
+            chosen = chosen[width < _SMALL_CYCLE]
+        if not chosen.size:
+            return chosen
+        table = self.points.started_at(self.limits.x[:, chosen], chosen)
+        shrunk = shrinks(self.integrator, table, self.limits.time[chosen], 2 * self.horizon)
+        chosen = chosen[shrunk]
+        self._move_to(chosen, table.subset(np.flatnonzero(shrunk)))
+        self.evidence.cycles[chosen] = self.evidence.pinned[chosen] = False
+        for figures in (self.limits.time, self.limits.decay, self.limits.multiplier):
+            figures[chosen] = np.nan
+        return chosen
 
     def _accept(self, chosen: Indices, table: OrbitTable, found: Limits) -> None:
         chosen = chosen[found.points]

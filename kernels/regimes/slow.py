@@ -36,6 +36,8 @@ _LEVELLING = 1.06
 _LOOK = 0.25  # the length of one, as a share of the time to the next
 # Shares of a look. Round an ellipse that does not shrink, so many seldom miss its far end by 3%.
 _GLANCES = (np.arange(1, 33) / 32) ** 2
+# Of a diameter. A spiral's falls to 0.58 in three times its age, and the phase blurs it by a tenth.
+_SHRUNK = 0.8
 _MOST_SHORTENINGS = 3
 
 
@@ -63,6 +65,18 @@ def slow_cycles(integrator: Integrator, points: OrbitTable, age: float) -> Limit
         limit.update(solved[close], shorter)
     limit.solved &= goes_round(integrator, some, limit, seen.amplitude[tried])
     return _approached(integrator, some, tried, limit, age)
+
+
+def shrinks(integrator: Integrator, orbits: OrbitTable, turn: Floats, wait: float) -> Flags:
+    """Move the orbits on, and see whether their turns have become smaller."""
+    before = _diameter(integrator, orbits, turn)
+    integrator.advance(orbits.put(t=0), whole_turns(wait, turn))
+    return np.asarray(orbits.ok & (_diameter(integrator, orbits, turn) < _SHRUNK * before))
+
+
+def _diameter(integrator: Integrator, orbits: OrbitTable, turn: Floats) -> Floats:
+    far = find_returns(integrator, orbits, None, 2 * turn).farthest
+    return find_returns(integrator, orbits.started_at(far), None, 2 * turn).amplitude
 
 
 def _approached(

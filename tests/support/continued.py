@@ -12,6 +12,9 @@ BAZYKIN = dsw.ODE(
     {"x": "x - x*y/(1 + a*x) - 0.01*x^2", "y": "-y + x*y/(1 + a*x) - d*y^2"},
     domain=dict.fromkeys("xy", (0, 200)),
 )
+ALLEE = dsw.ODE(
+    {"x": "x*(x - l)*(1 - x) - x*y", "y": "y*(x - m)"}, domain={"x": (0, 2), "y": (0, 1)}
+)
 GRAY_SCOTT = dsw.ODE(
     {"u": "-u*v^2 + F*(1 - u)", "v": "u*v^2 - (F + k)*v"}, domain=dict.fromkeys("uv", (0, 1))
 )

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from support import oracles, populations
-from support.continued import BAZYKIN
+from support.continued import ALLEE, BAZYKIN
 from support.helpers import words
 
 
@@ -174,3 +174,12 @@ def test_ripples_on_a_plateau_are_no_maxima(rtol):
     """The prey rests at its capacity for hundreds of e-folds, and peaks once in a cycle."""
     values, start = {"a": 0.965, "d": np.linspace(4e-4, 5.5e-4, 8)}, {"x": 2, "y": 1}
     assert (dsw.sweep(BAZYKIN, values, start, rtol=rtol).period == 1).all()
+
+
+def test_a_slow_spiral_into_a_hopf_point_is_no_cycle():
+    ds = dsw.sweep(ALLEE, {"m": [0.749, 0.75, 0.751], "l": 0.5}, {"x": 0.76, "y": 0.06})
+    assert words(ds.regime) == ["periodic", "equilibrium", "equilibrium"]
+    centre = dsw.ODE({"x": "x*(1 - y)", "y": "k*y*(x - 1)"})
+    starts = {"x": 1 + np.geomspace(1e-3, 0.3, 6), "y": 1}
+    ds = dsw.sweep(centre, {"k": [0.01, 1, 100]}, starts, transient=100, duration=2e4)
+    assert (ds.period == 1).all()
