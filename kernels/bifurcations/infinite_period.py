@@ -28,7 +28,8 @@ _AT_SADDLE, _AT_GHOST = 1e-7, 1e-5
 # Short of that, the rest of the way is extrapolated, once the error of doing so is as small.
 _IN_REACH, _EXTRAPOLATED = 1e-3, 1e-8
 _SQUARE_LAW = (-2.3, -1.7)
-_CLEAR_PACE = 1e-8  # above what the errors of integration make of a pace of 0
+_CLEAR_PACE = 1e-11  # above what the errors of integration mostly make of a pace of 0
+_RING_LAW = 0.9  # how far a ring may be from the law of one of its saddles, as it has several
 # A relaxation cycle is left so near to the edge, in q. Nearer, its ever stiffer steps take minutes.
 _AT_EDGE, _INVERSE_LAW = 1e-3, 0.2  # and how far the power may be from -1
 _LINGERS = 10.0  # e-folds of the saddle's slower leading eigenvalue, in a period
@@ -65,7 +66,8 @@ def approached(space: FreeCycles, arcs: Arcs) -> Numbers:
         reached = (pace < _AT_SADDLE) | (pace / folds * lawless < _EXTRAPOLATED)
         # A saddle on a face has no loop, though it may be one of a ring. A canard with deep troughs
         # passes it too, with a pace that is mere noise. So that must be seen to die away.
-        reached &= ~saddles.on_face | ((before[chosen] > _CLEAR_PACE) & (power < _SQUARE_LAW[0]))
+        dying = (before[chosen] > _CLEAR_PACE) & (power < _SQUARE_LAW[0]) & (lawless < _RING_LAW)
+        reached &= ~saddles.on_face | dying
         near = saddles.distance < NEAR
         passing = near.copy()
         if near.any():

@@ -15,6 +15,7 @@ from ..continuation.spaces import Equilibria
 
 NEAR = 1e-3  # of the cycle's size, from its slowest node to the saddle
 _ITERATIONS, _SOLVED = 6, 1e-7  # of Newton's method, and its last step in the cycle's size
+_DIP = 0.1  # of a cycle's greatest speed, below which it may be beside a saddle
 _AROUND = 0.03  # of the cycle's size: where the saddle's linear terms set the pace
 _SAMPLES = 32  # in each piece, so that they time a stay to a few thousandths of the period
 
@@ -43,7 +44,32 @@ class Saddles(Rows):
             some = points[chosen]
             inner = cls._beside(space, some, _log_speeds(space, some).argmin(axis=1))
             better = (inner.distance < NEAR) & ~inner.on_face & np.isfinite(inner.rate)
+            found[chosen] = cls._of_ring(space, some, found[chosen])
             found[chosen[better]] = inner[better]
+        return found
+
+    @classmethod
+    def _of_ring(cls, space: FreeCycles, points: Points, slowest: Saddles) -> Saddles:
+        """A ring is no nearer than the saddle that is missed by the most. It attracts if its
+        saddles together contract: Hofbauer and Sigmund, Evolutionary Games (1998), chapter 17."""
+        speeds, size = space.speeds(points), _size(space, points)
+        dips = (speeds <= np.roll(speeds, 1, axis=1)) & (speeds <= np.roll(speeds, -1, axis=1))
+        dips[np.arange(len(points)), speeds.argmin(axis=1)] = False
+        owner, node = np.nonzero(dips & (speeds < _DIP * speeds.max(axis=1, keepdims=True)))
+        if not owner.size:
+            return slowest
+        others, found = cls._beside(space, points[owner], node), slowest.copy()
+        contraction, seen = np.log(slowest.arriving / slowest.leaving), [[u] for u in slowest.u]
+        for k in np.argsort(others.distance)[: np.sum(others.distance < _AROUND)]:
+            i, other = owner[k], others[np.array([k])]
+            is_new = length((np.array(seen[i]) - other.u) / size[i]).min() > _AROUND
+            if is_new and other.on_face[0] and np.isfinite(other.rate[0]):
+                seen[i].append(other.u[0])
+                contraction[i] += np.log(other.arriving / other.leaving)[0]
+                other.attracts[0] = contraction[i] > 0
+                found.attracts[i] = other.attracts[0]
+                if found.distance[i] < other.distance[0] < NEAR:
+                    found[np.array([i])] = other
         return found
 
     @classmethod

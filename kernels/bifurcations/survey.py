@@ -43,7 +43,7 @@ from .sightings import Sightings
 # What a survey has had to leave out.
 NOT_ISOLATED, LONG_PERIOD, UNSTABLE_CASCADE = "not_isolated", "long_period", "unstable_cascade"
 UNFOLLOWED, EXHAUSTED, NO_CYCLES, NO_LIMITS = "unfollowed", "exhausted", "no_cycles", "no_limits"
-UNNAMED = "unnamed"
+UNNAMED, UNBORN = "unnamed", "unborn"
 # Of a chord, by which the curve bulges at the most: under a seed, and under another curve.
 _ON_PATH, _SAME_PATH = 0.05, 0.15
 _SAMPLES, _MOSTLY = 12, 0.8  # of a path's points, which tell whether it repeats another
@@ -214,13 +214,19 @@ class Survey:
             return ((parent, x) for x in seeds.crossing(parent, event))
         if event.kind == BORDER:
             return ((parent, x) for x in seeds.past_border(parent, event))
-        if event.kind == HOPF and self._allows(1) and parent.criticality_of(HOPF, event.point)[0]:
-            cycles = FreeCycles(self.window, 1, self.flow)
-            return [(Branch(cycles), seeds.from_hopf(parent, event, cycles))]
+        if event.kind == HOPF and self._allows(1):
+            return self._born(parent, event)
         if event.kind == FLIP and self._doubles(space, event):
             doubled = replace(space, turns=2 * space.turns)
             return [(Branch(doubled), seeds.from_flip(parent, event, doubled))]
         return ()
+
+    def _born(self, parent: Branch, hopf: Event) -> list[tuple[Curve, Seeds]]:
+        cycles, found = FreeCycles(self.window, 1, self.flow), list[tuple[Curve, Seeds]]()
+        if parent.criticality_of(HOPF, hopf.point)[0]:
+            found.append((Branch(cycles), seeds.from_hopf(parent, hopf, cycles)))
+        self.left_out[UNBORN] += self.is_shown(parent) and not any(len(x) for _, x in found)
+        return found
 
     def _doubles(self, space: Space, flip: Event) -> bool:
         """A flow's cascade in which nothing is stable gets one doubling. Its multipliers square

@@ -20,6 +20,7 @@ _LEAST_SPREAD = 1e-2  # likewise: cycles are seldom smaller than this share of t
 _DECADES = 100  # the ratio of magnitudes from which a state is measured against its own value
 _ROUNDING = 1e-14  # of an axis
 _TRIALS = 256  # of states and modes, among which a switch must make a difference
+_OUTLIERS = 2  # values beside poles. All the rest count, as a state may be 0 at nearly every limit
 _TYPICAL = (10, 50, 90)  # percentiles, since a branch may run off to infinity
 
 
@@ -155,7 +156,7 @@ def _scale_of(values: Floats, guess: float) -> tuple[float, float]:
     """Also the centre. Where the state is always 0, the scale is the guess."""
     values = values[np.isfinite(values)]
     size = np.abs(values)
-    seen = size[size > _NOISE * np.percentile(np.append(size, 0), _TYPICAL[-1])]
+    seen = size[size > _NOISE * np.sort(np.append(size, 0))[-_OUTLIERS - 1 :][0]]
     if not seen.size or seen.max() < _NOISE**2 * guess:
         return guess, 0.0
     small, usual, large = np.percentile(seen, _TYPICAL)

@@ -31,6 +31,8 @@ _LEFT_OUT = {
     "eigenvalues cross together",
     "unnamed": "a branch changes its stability at a point that could not be named, as in a canard "
     "explosion; curve_stable shows where",
+    "unborn": "no cycle could be followed from some Hopf point; unless that is degenerate, narrow "
+    "the axis around it",
     "exhausted": "there are more curves than can be followed; narrow the window, or lower "
     "--max-period",
     "no_limits": "no equilibrium or cycle was found to begin from; give model.domain, or another "

@@ -6,7 +6,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 from scipy.special import mathieu_a, mathieu_b
-from support.continued import BAZYKIN, assert_points, between, nearest, of_orbits, vertices
+from support.continued import ALLEE, BAZYKIN, assert_points, between, nearest, of_orbits, vertices
 
 
 def test_hodgkin_huxley():
@@ -101,21 +101,41 @@ def test_a_canard_explosion_is_followed_through_and_its_fold_is_not_passed_over(
     assert "fold" in found.kind or "could not be named" in dsw.summary(found)
 
 
-def test_a_cycle_ends_on_a_ring_of_saddles():
-    """The prey's two equilibria are joined where the one's unstable manifold meets the other."""
+def ring_at(threshold):
+    """The m at which the unstable manifold of the prey's capacity meets its threshold."""
+    gap = 1 - threshold
+
+    def height(m, x, slope, end):
+        def rate(_, u):
+            return [u[0] * ((u[0] - threshold) * (1 - u[0]) - np.exp(u[1])), u[0] - m]
+
+        def peak(_, u):
+            return u[0] - m
+
+        peak.terminal, y = True, 1e-7 * gap**2
+        start = [x - y * x / (x - m - slope), np.log(y)]
+        orbit = solve_ivp(rate, (0, end), start, "DOP853", events=peak, rtol=1e-11, atol=1e-13)
+        return orbit.y_events[0][0, 1]
 
     def miss(m):
-        def rate(_, u):
-            return [u[0] * ((u[0] - 0.2) * (1 - u[0]) - u[1]), u[1] * (u[0] - m)]
+        return height(m, 1, -gap, 1e5) - height(m, threshold, threshold * gap, -1e5)
 
-        def height(x, slope, end):
-            start = [x - 1e-8 * x / (x - m - slope), 1e-8]
-            options = {"events": lambda _, u: u[0] - m, "rtol": 1e-11, "atol": 1e-16}
-            return solve_ivp(rate, (0, end), start, "DOP853", **options).y_events[0][0, 1]
+    return brentq(miss, 1 - gap / 2 - 0.4 * gap**2, 1 - gap / 2)
 
-        return height(1, -0.8, 45) - height(0.2, 0.16, -60)
 
-    rates = {"x": "x*(x - 0.2)*(1 - x) - x*y", "y": "y*(x - m)"}
-    model = dsw.ODE(rates, domain=dict.fromkeys("xy", (0, np.inf)))
-    found = of_orbits(model, {"m": between(0.4, 0.8)}, {"x": 0.62, "y": 0.1})
-    assert_points(found, [("homoclinic", brentq(miss, 0.53, 0.55)), ("hopf", 0.6)], 1e-6)
+@pytest.mark.parametrize("threshold", [0.05, 0.2, 0.8, 0.95])
+def test_a_cycle_ends_on_a_ring_of_saddles(threshold):
+    """With a high threshold, the predator has died out along nearly the whole axis."""
+    found = of_orbits(ALLEE, {"m": between(0.21, 0.99, 30), "l": threshold}, {"x": 0.76, "y": 0.06})
+    of_cycles = found.isel(point=(found.kind != "transcritical").values)
+    expected = [("homoclinic", ring_at(threshold)), ("hopf", (1 + threshold) / 2)]
+    assert_points(of_cycles, expected, 1e-6)
+
+
+def test_a_ring_is_followed_by_the_saddle_that_it_misses_by_the_most():
+    axes = {"m": between(0.2, 0.8), "l": between(0.05, 0.5)}
+    found = of_orbits(ALLEE, axes, {"x": 0.76, "y": 0.06})
+    ring = found.isel(vertex=(found.curve_period > 0).values)
+    assert (ring.curve_kind == "homoclinic").all() and ring.curve_stable.all()
+    for m, threshold in ring.curve_at.values[[0, ring.sizes["vertex"] // 2, -1]]:
+        assert m == pytest.approx(ring_at(threshold), abs=1e-5)
