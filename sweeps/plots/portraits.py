@@ -123,7 +123,10 @@ def _plane(axes: Axes, plane: PhasePlane, order: list[int], shown: set[str]) -> 
         label, dashes = ("stable cycle", "-") if way > 0 else ("unstable cycle", "--")
         handles += draw(paths, way, label=label, color=CYCLE, lw=2.2, linestyle=dashes, zorder=5)
     axes.set(xlim=plane.window[order[0]], ylim=plane.window[order[1]])
-    return handles + _mark(axes, plane.rests, [x.x[order] for x in plane.rests])
+    marks, (low, high) = _mark(axes, plane.rests, [x.x[order] for x in plane.rests]), plane.window.T
+    for mark, rest in zip(marks, plane.rests, strict=True):  # one on the frame is drawn whole
+        mark.set_clip_on(not ((low <= rest.x) & (rest.x <= high)).all())
+    return handles + marks
 
 
 def _direction_field(axes: Axes, plane: PhasePlane, order: list[int]) -> None:

@@ -129,3 +129,10 @@ def test_the_error_of_a_zero_exponent_is_not_magnified_but_weak_chaos_is():
     periodic, chaotic = (np.full(50, flag, np.int8) for flag in (3, 5))
     assert not positive_labels(exponents(-5, 1e-4, regime=periodic))
     assert positive_labels(exponents(-5, 1e-4, regime=chaotic))
+
+
+def test_an_equilibrium_on_the_frame_is_drawn_whole():
+    model = dsw.ODE({"x": "x*(1 - x - y)", "y": "y*(x - 0.5)"})
+    figure = dsw.portrait(model, window={"x": (0, 2), "y": (0, 1)})
+    saddles = [x for x in figure.axes[0].lines if x.get_label() == "saddle"]
+    assert len(saddles) == 2 and not any(x.get_clip_on() for x in saddles)
