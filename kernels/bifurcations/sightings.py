@@ -28,6 +28,8 @@ from ..systems.system import System
 
 # An orbit is given so many rounds, some thousands of steps. Most start where the sweep's ended.
 _ROUNDS = 4
+# One that ended at 0 but for rounding has that for its unit, and may creep through its own noise.
+_MOST_STEPS = 200_000
 
 
 @dataclass
@@ -95,7 +97,8 @@ class Finder:
         model = model if self.family.forced else replace(model, forcing_period=None)
         stiff = bool(self.solver and self.solver.method.stiff)
         reserve = Packed.of(model) if self.solver and not stiff else None
-        return Integrator(System.of(model, stiff=stiff), self.bound, self.solver, None, reserve)
+        whole = Integrator(System.of(model, stiff=stiff), self.bound, self.solver, None, reserve)
+        return whole.with_steps(_MOST_STEPS)
 
     @cached_property
     def _start(self) -> Program:

@@ -139,3 +139,13 @@ def test_a_ring_is_followed_by_the_saddle_that_it_misses_by_the_most():
     assert (ring.curve_kind == "homoclinic").all() and ring.curve_stable.all()
     for m, threshold in ring.curve_at.values[[0, ring.sizes["vertex"] // 2, -1]]:
         assert m == pytest.approx(ring_at(threshold), abs=1e-5)
+
+
+def test_orbits_that_ended_in_rounding_do_not_hold_up_the_search():
+    """AUTO's demo pp2. Where the prey dies out, 1 - exp(-5*u) leaves it at about 1e-17."""
+    rates = {"u": "3*u*(1 - u) - u*v - q*(1 - exp(-5*u))", "v": "-v + 3*u*v"}
+    model = dsw.ODE(rates, domain={"u": (0, 1), "v": (0, 3)})
+    found = of_orbits(model, {"q": between(0, 1, 21)}, {"u": 0.3, "v": 0.3})
+    crossings = [("transcritical", x) for x in (0.6, 2 / 3 / (1 - np.exp(-5 / 3)))]
+    others = [("hopf", 0.671593847), ("homoclinic", 0.708072807), ("fold", 0.832929322)]
+    assert_points(found, crossings + others, 1e-6)
