@@ -72,9 +72,6 @@ def _without_point(path: Path, side: int, reason: str) -> str:
 def _reason(path: Path, side: int) -> str:
     """A curve may be lost on the last of its way to a singular point."""
     reason, space = path.ends[side], path.curve.space
-    on_edge = np.abs(path.points.z[:, -space.m :] - 0.5) > 0.5 - _AT[0]
-    if reason == EDGE and space.m == 2 and on_edge.all(axis=0).any() and not on_edge[-side].all():
-        return LOST  # it runs along the edge, and rounding has taken it over
     if reason in (LOST, SNIC) and has_shrunk(path.points, side):
         return COLLAPSED
     if reason in (LOST, SNIC) and path.curve.kind == HOMOCLINIC and isinstance(space, FreeCycles):

@@ -31,6 +31,7 @@ _VANISHED, _PERSISTS = 1e-2, 0.5
 _SQUARE_LAW, _NEARLY_SHUT = 0.4, 2e-3  # the error allowed in a power, and the way left in q
 _RESONANT = 1e-6  # in the sum of a pair of multipliers
 _ON_CIRCLE = 0.1  # a double multiplier errs by the square root of its matrix's error
+_SINGULAR = 1e-6  # of slopes that are about 1. A crossing all along a curve leaves 1e-8
 _IMPERFECT = 1e3  # times the noise. With a larger residual, two branches miss each other
 
 
@@ -89,7 +90,7 @@ class _Locus(Curve, ABC):
         def least(points: Points) -> Floats:
             return singular(Curve.linear(self, points.z, points.frame).slopes)[1][:, -1]
 
-        return _fall(least, zeros) > _PERSISTS
+        return (_fall(least, zeros) > _PERSISTS) & (least(zeros.points) > _SINGULAR)
 
     def _has_one_vector(self, zeros: Zeros, value: float) -> Flags:
         """Of a double eigenvalue. With two, it is merely that of two parts that are not coupled."""
@@ -255,6 +256,10 @@ class NeutralPair(_Locus):
         if self.space.discrete:
             return np.column_stack([2 - mark, 2 + mark, points.walls])
         return np.column_stack([mark / self.space.window.pace.min() ** 2, points.walls])
+
+    def is_spurious(self, points: Points) -> bool:
+        """The equations of a Hopf curve also hold where two real eigenvalues are 0 all along."""
+        return self.kind == HOPF and bool(points.margins[:, 0].max(initial=0) < self.slack)
 
     def name_ends(self, zeros: Zeros) -> Numbers:
         kinds = super().name_ends(zeros).astype(object)

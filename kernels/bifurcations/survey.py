@@ -266,7 +266,7 @@ class Survey:
 
     def shown_paths(self) -> list[Path]:
         every = (x for paths in self.paths.values() for x in paths)
-        return without_repeats(x for x in every if self.is_shown(x.curve) and not _never_turns(x))
+        return without_repeats(x for x in every if self.is_shown(x.curve))
 
     def shown_events(self) -> list[Event]:
         return [x for known in self.events.values() for x in known if self.is_shown(x.curve)]
@@ -274,11 +274,6 @@ class Survey:
 
 def _are_many(singular: int, total: int) -> bool:
     return singular > _MANY_SINGULAR + _SINGULAR * total
-
-
-def _never_turns(path: Path) -> bool:
-    """The equations of a Hopf curve also hold where two real eigenvalues are 0 all along."""
-    return path.curve.kind == HOPF and bool(path.points.margins[:, 0].max() < path.curve.slack)
 
 
 def _gives_way(path: Path, curve: Curve) -> bool:

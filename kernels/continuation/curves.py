@@ -109,6 +109,10 @@ class Curve:
         """Whether solutions of the defining system are what it stands for."""
         return True
 
+    def is_spurious(self, points: Points) -> bool:
+        """Whether a whole curve of those solutions, with all that it has met, is of no account."""
+        return False
+
     def rebased(self, points: Points, stuck: bool) -> Points | None:
         """See `Space.rebased`."""
         return self.space.rebased(points, stuck)

@@ -64,8 +64,9 @@ def followed(
     for own in np.split(np.arange(len(arcs)), np.flatnonzero(np.diff(arcs.curve)) + 1):
         number = arcs.curve[own[0]]
         path, passed = _assembled(curve, arcs[own], ends[number].tolist(), marks, cuts, rising)
-        paths += [path] * (len(path.points) > 1)
-        events += passed
+        if not curve.is_spurious(path.points):
+            paths += [path] * (len(path.points) > 1)
+            events += passed
     return paths, events
 
 

@@ -32,6 +32,9 @@ _TURN, _MOST_TURN = 0.2, 0.35  # radians in a step: that aimed at, and that allo
 _PATIENCE = 2  # refused steps in a row, after which a new frame is tried
 _AT_EDGE = 1e-4  # a model is often singular at the end of an axis, or on a face of its domain
 _OUTSIDE = 1e-9
+# A curve runs along an edge if it has been so near since its seed, at so small an angle. Its
+# equations are often singular there, which magnifies the rounding that takes it to either side.
+_ALONG = 1e-6, 1e-4
 # A curve has left for infinity when it is so many scales out, and q changes so little in a scale.
 _FAR, _STEEP, _VERY_FAR = 1e3, 1e-4, 1e12
 _BEYOND_KNOWN = 100.0  # times the window's reach, which it must have passed as well
@@ -93,7 +96,8 @@ def trace(curve: Curve, seeds: Points) -> tuple[Arcs, Numbers]:
 
 
 def _step(curve: Curve, walk: _Walk) -> tuple[Arcs, Numbers]:
-    step, normal, landing = _aim(curve, walk)
+    along = _runs_along(curve, walk)
+    step, normal, landing = _aim(curve, walk, along)
     guess = curve.space.moved(walk.now.z, step[:, None] * walk.now.tangent)
     new, found = corrected(curve, guess, normal, walk.now.frame)
     new.tangent *= np.sign(dot(new.tangent, across(curve, walk.now)))[:, None] ** landing[:, None]
@@ -102,7 +106,7 @@ def _step(curve: Curve, walk: _Walk) -> tuple[Arcs, Numbers]:
         chosen, walk.taken[chosen, None] + [0, 1], walk.now[chosen], curve.described(new[chosen])
     )
     turn = _turn(curve, arcs, guess[chosen], step[chosen])
-    sound = (turn < _MOST_TURN) & _is_sound(curve, arcs)
+    sound = (turn < _MOST_TURN) & _is_sound(curve, arcs, along[chosen])
     if curve.space.may_graze:
         sound &= _keeps_its_switches(walk, arcs, step[chosen])
     returning = _returns(walk, arcs, step[chosen], sound)
@@ -121,12 +125,20 @@ def _step(curve: Curve, walk: _Walk) -> tuple[Arcs, Numbers]:
     return arcs, reasons
 
 
-def _aim(curve: Curve, walk: _Walk) -> tuple[Floats, Floats, Flags]:
+def _runs_along(curve: Curve, walk: _Walk) -> Flags:
+    """For each axis, whether a curve keeps to one of its ends."""
+    m = curve.space.m
+    q, pace = walk.now.z[:, -m:], walk.now.tangent[:, -m:]
+    near = (np.abs(q - 0.5) > 0.5 - _ALONG[0]) & (np.abs(q - walk.seed[:, :m]) < _ALONG[0])
+    return np.asarray(near & (np.abs(pace) < _ALONG[1] * length(pace)[:, None]))
+
+
+def _aim(curve: Curve, walk: _Walk, along: Flags) -> tuple[Floats, Floats, Flags]:
     """The steps and the planes' normals. A step that would leave the window lands on its edge."""
     m = curve.space.m
     q, pace = walk.now.z[:, -m:], walk.now.tangent[:, -m:]
     step = np.minimum(np.minimum(walk.step, _LONGEST_STEP), _LONGEST_SHARE / length(pace))
-    rooms = np.where(np.abs(pace) > _OUTSIDE, ((pace > 0) - q) / pace, np.inf)
+    rooms = np.where((np.abs(pace) > _OUTSIDE) & ~along, ((pace > 0) - q) / pace, np.inf)
     axis = rooms.argmin(axis=1)
     room, normal = picked(rooms, axis), across(curve, walk.now)
     landing = room <= step
@@ -145,9 +157,10 @@ def _turn(curve: Curve, arcs: Arcs, guess: Floats, step: Floats) -> Floats:
     return np.maximum(length(after - before), 1.5 * length((arcs.last.z - guess) * weights) / step)
 
 
-def _is_sound(curve: Curve, arcs: Arcs) -> Flags:
+def _is_sound(curve: Curve, arcs: Arcs, along: Flags) -> Flags:
     first, last = arcs.first, arcs.last
-    sound = (np.abs(last.z[:, -curve.space.m :] - 0.5) <= 0.5 + _OUTSIDE).all(axis=1)
+    beyond = np.abs(last.z[:, -curve.space.m :] - 0.5) - 0.5
+    sound = (beyond <= np.where(along, _ALONG[0], _OUTSIDE)).all(axis=1)
     sound &= np.isfinite(last.signature).all(axis=1) & curve.holds(last)
     sound &= (dot(first.gaps, last.gaps) > _MOST_SHRINK * dot(first.gaps, first.gaps)).all(axis=1)
     # The orientation turns where another branch crosses, and where the step has jumped to one that

@@ -187,5 +187,8 @@ def test_a_window_whose_edges_are_degenerate():
     found = of_orbits(model, {"b": between(0, 0.25), "A": between(0, 0.5)}, max_period=0)
     assert curve_count(vertices(found, "hopf")) == 1
     crossings = vertices(found, "transcritical")
-    b, coupling = crossings.curve_at.values[crossings.curve_end == "edge"].T
-    assert (np.minimum(b, 0.25 - b) + np.minimum(coupling, 0.5 - coupling) < 1e-5).all()
+    b, coupling = crossings.curve_at.values[crossings.curve_end != ""].T
+    assert (np.minimum(b, 0.25 - b) + np.minimum(coupling, 0.5 - coupling) < 1e-4).all()
+    assert "lost" not in found.curve_end.values
+    assert found.kind.values.tolist() == ["bogdanov_takens"]
+    assert found.at.values[0] == pytest.approx([0.2239, 0.3372], abs=5e-5)  # as they give it
