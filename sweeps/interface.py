@@ -181,15 +181,17 @@ def bifurcations(
     With one of the `axes`, curves are branches and points are bifurcations. With two, which by
     default are the longest, curves are bifurcations and points are of codimension two. Cycles are
     followed up to `max_period`; with 0, none are. After `max_time` seconds on a slice, it keeps
-    what it has found. The other arguments are those of `run`.
+    what it has found. If it is interrupted, that is in the exception's `found`. The other
+    arguments are those of `run`.
     """
-    from .bifurcations.dataset import of_store, of_sweep
+    from .bifurcations.dataset import Scope, of_store, of_sweep
     from .results.names import with_flags
 
     options = _options(workers=workers, progress=progress, client=client)
+    scope = Scope(axes, plain(max_period), plain(max_time))
     if isinstance(ds, str | os.PathLike):
-        return of_store(Store(ds), axes, plain(max_period), plain(max_time), options)
-    return of_sweep(with_flags(ds), axes, plain(max_period), plain(max_time), options)
+        return of_store(Store(ds), scope, options)
+    return of_sweep(with_flags(ds), scope, options)
 
 
 @in_python()

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Indices
 from ..continuation.window import Window
+from ..runtime.workload import Halted
 from .boundaries import Boundaries, are_explained
 from .diagram import diagram
 from .further_maxima import are_further_maxima
@@ -60,6 +61,18 @@ class Findings:
         return ~self.explained & ~self.further_maxima
 
 
+class Unfinished(Halted):
+    """A search that was halted once it had begun to follow curves."""
+
+    def __init__(self, survey: Survey, sample: Sample) -> None:
+        self._survey, self._sample = survey, sample
+
+    def findings(self) -> Findings:
+        """Those so far. It clears the window's flag, as the tables take some integration."""
+        self._survey.window.halt[0] = 0
+        return _tabulated(self._survey, self._sample)
+
+
 def _shares(count: int) -> Floats:
     return np.linspace(_INSET[0], 1 - _INSET[1], count)
 
@@ -85,11 +98,26 @@ def search(window: Window, finder: Finder, max_period: int, sample: Sample) -> F
     sizes = np.nan_to_num(np.abs(starts.x).max(axis=0, initial=0))
     window = window.fitted(finder.at_any_phase(window, found), found.q, sizes)
     stiff = bool(finder.solver and finder.solver.method.stiff)
-    survey, tried = Survey(window, lines, max_period, stiff), np.zeros(len(sample.boundaries), bool)
+    survey = Survey(window, lines, max_period, stiff)
     survey.left_out[NOT_ISOLATED] += continuum
     survey.left_out[UNDEFINED] += sample.undefined
-    survey.add(found)
-    findings = _findings(survey, sample)
+    try:
+        survey.add(found)
+        findings = _explored(survey, finder, sample)
+    except Halted:
+        raise Unfinished(survey, sample) from None
+    survey.left_out[LATE] += window.is_late
+    survey.left_out[NO_LIMITS] += not (any(survey.paths.values()) or continuum or window.is_late)
+    if m == 1:
+        named, vertices = findings.points.q[:, 0], findings.vertices
+        changes = unnamed_changes(named, vertices.q[:, 0], vertices.stable, vertices.curve)
+        survey.left_out[UNNAMED] += len(changes)
+    return findings
+
+
+def _explored(survey: Survey, finder: Finder, sample: Sample) -> Findings:
+    window, max_period, m = survey.window, survey.max_period, survey.window.family.m
+    findings, tried = _findings(survey, sample), np.zeros(len(sample.boundaries), bool)
     rest = np.flatnonzero(findings.unexplained & bool(max_period))
     findings.further_maxima[rest] = are_further_maxima(window, finder, sample.boundaries[rest])
     for _ in range(_LOOK_ROUNDS):
@@ -102,12 +130,6 @@ def search(window: Window, finder: Finder, max_period: int, sample: Sample) -> F
         findings = _findings(survey, sample, findings)
     if max_period and not window.is_late:
         findings = _with_offshoots(survey, sample, findings)
-    survey.left_out[LATE] += window.is_late
-    survey.left_out[NO_LIMITS] += not (any(survey.paths.values()) or continuum or window.is_late)
-    if m == 1:
-        named, vertices = findings.points.q[:, 0], findings.vertices
-        changes = unnamed_changes(named, vertices.q[:, 0], vertices.stable, vertices.curve)
-        survey.left_out[UNNAMED] += len(changes)
     return findings
 
 
@@ -171,11 +193,13 @@ def _beside(survey: Survey, finder: Finder, boundaries: Boundaries) -> Sightings
 
 
 def _findings(survey: Survey, sample: Sample, before: Findings | None = None) -> Findings:
-    known, window = survey.count, survey.window
+    known = survey.count
     survey.run()
-    if before and survey.count == known:
-        return before
-    points, vertices = diagram(survey)
+    return before if before and survey.count == known else _tabulated(survey, sample, before)
+
+
+def _tabulated(survey: Survey, sample: Sample, before: Findings | None = None) -> Findings:
+    window, (points, vertices) = survey.window, diagram(survey)
     marks = points if window.family.m == 1 else vertices
     places = np.empty(marks.q.shape)
     for axis, (indices, values) in enumerate(sample.knots):

@@ -45,7 +45,7 @@ from .seeds import Seeds
 from .sightings import Sightings
 
 # What a survey has had to leave out.
-LATE = "late"
+LATE, INTERRUPTED = "late", "interrupted"
 NOT_ISOLATED, LONG_PERIOD, UNSTABLE_CASCADE = "not_isolated", "long_period", "unstable_cascade"
 UNFOLLOWED, EXHAUSTED, NO_CYCLES, NO_LIMITS = "unfollowed", "exhausted", "no_cycles", "no_limits"
 UNNAMED, UNBORN, BARE, UNDEFINED, NARROW = "unnamed", "unborn", "bare", "undefined", "narrow"

@@ -5,8 +5,8 @@ from __future__ import annotations
 import json
 import math
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from ...engine.errors import InputError
 from ...engine.store import Store
 from ...engine.subgroup import check_room, write_group
 from ...kernels.bifurcations.marks import Marks
-from ...kernels.bifurcations.survey import LATE
+from ...kernels.bifurcations.survey import INTERRUPTED, LATE
 from ..errors import about
 from ..planning.plan import Plan
 from ..results.bifurcations import GROUP, stored_bifurcations
@@ -27,7 +27,7 @@ from ..running import provenance
 from ..running.runner import Options, executor_of
 from ..spec.labels import LABELS
 from ..tables import Number, checked
-from .request import Request
+from .request import Columns, Request
 from .sampling import Reader
 from .slices import Found, in_slices
 
@@ -61,30 +61,44 @@ _OF_VERTICES = {
 }
 
 
-def _seconds(max_time: float | None) -> float:
-    with about("--max-time"):
-        return checked(_Seconds | None, max_time, "a number of seconds above 0") or math.inf
+@dataclass(frozen=True)
+class Scope:
+    """What the user has asked of a search, or None."""
+
+    axes: Sequence[str] | str | None
+    max_period: int | None
+    max_time: float | None
+
+    def seconds(self) -> float:
+        with about("--max-time"):
+            wanted = "a number of seconds above 0"
+            return checked(_Seconds | None, self.max_time, wanted) or math.inf
 
 
-def check(plan: Plan, axes: str | None, max_period: int | None, max_time: float | None) -> None:
+class Interrupted(KeyboardInterrupt):
+    """Of a search. `found` is the Dataset of what it had found by then."""
+
+    def __init__(self, found: xarray.Dataset) -> None:
+        super().__init__("the bifurcations so far are in this exception's `found`")
+        self.found = found
+
+
+def check(scope: Scope, plan: Plan) -> None:
     """Whether the sweep of this plan, which has not been run, can have bifurcations."""
-    _seconds(max_time)
+    scope.seconds()
     columns = {x: (axis.name, y) for axis in plan.grid.axes for x, y in axis.columns.items()}
-    Request.of(
-        plan, {x: y for x, y in columns.items() if x in plan.function.inputs}, axes, max_period
-    )
+    own: Columns = {x: y for x, y in columns.items() if x in plan.function.inputs}
+    Request.of(plan, own, scope.axes, scope.max_period)
 
 
-def _request(
-    data: xarray.Dataset, plan: Plan, axes: Sequence[str] | str | None, max_period: int | None
-) -> Request:
+def _request(data: xarray.Dataset, plan: Plan, scope: Scope) -> Request:
     names = [x for x in plan.function.inputs if isinstance(x, str)]
     if missing := [x for x in names if x not in data.variables]:
         raise InputError(f"the dataset lacks {missing[0]}; pass it whole")
     order = {x: i for i, x in enumerate(axes_of(data))}
     columns = {x: (next(map(str, data[x].dims), None), loaded(data[x]).values) for x in names}
     in_order = sorted(columns, key=lambda x: order.get(columns[x][0] or "", -1))
-    return Request.of(plan, {x: columns[x] for x in in_order}, axes, max_period)
+    return Request.of(plan, {x: columns[x] for x in in_order}, scope.axes, scope.max_period)
 
 
 def _described(request: Request) -> dict[str, Any]:
@@ -96,47 +110,46 @@ def _described(request: Request) -> dict[str, Any]:
     }
 
 
-def add_to_store(
-    store: Store, axes: str | None, max_period: int | None, max_time: float | None, options: Options
-) -> None:
+def _whole_in(store: Store) -> xarray.Dataset | None:
+    """The bifurcations that it holds, unless their search was cut short."""
+    if (stored := stored_bifurcations(store)) is None:
+        return None
+    return None if {LATE, INTERRUPTED} & {*json.loads(stored.attrs["left_out"])} else stored
+
+
+def add_to_store(store: Store, scope: Scope, options: Options, kept: Callable[[], None]) -> None:
+    """An interrupted search is `kept` too, but never in the place of a whole one."""
     check_room(store, GROUP)
-    write_group(store, GROUP, of_store(store, axes, max_period, max_time, options))
+    try:
+        write_group(store, GROUP, of_store(store, scope, options))
+    except Interrupted as stopped:
+        if _whole_in(store) is None:
+            write_group(store, GROUP, stopped.found)
+            kept()
+        raise
 
 
-def of_store(
-    store: Store,
-    axes: Sequence[str] | str | None,
-    max_period: int | None,
-    max_time: float | None,
-    options: Options,
-) -> xarray.Dataset:
+def of_store(store: Store, scope: Scope, options: Options) -> xarray.Dataset:
     """Those that it holds, if this code would find the same."""
-    data, stored = store.dataset(indexed=False), stored_bifurcations(store)
-    asked = _described(_request(data, plan_of(data), axes, max_period))
-    is_whole = stored is not None and LATE not in json.loads(stored.attrs["left_out"])
-    if stored is not None and is_whole and asked.items() <= stored.attrs.items():
+    data, stored = store.dataset(indexed=False), _whole_in(store)
+    asked = _described(_request(data, plan_of(data), scope))
+    if stored is not None and asked.items() <= stored.attrs.items():
         return stored
-    return of_sweep(data, axes, max_period, max_time, options)
+    return of_sweep(data, scope, options)
 
 
-def of_sweep(
-    data: xarray.Dataset,
-    axes: Sequence[str] | str | None,
-    max_period: int | None,
-    max_time: float | None,
-    options: Options,
-) -> xarray.Dataset:
+def of_sweep(data: xarray.Dataset, scope: Scope, options: Options) -> xarray.Dataset:
     plan = plan_of(data)
-    request = _request(data, plan, axes, max_period)
+    request = _request(data, plan, scope)
     reader = Reader(request.axes, len(plan.dynamics.states), plan.function.schedule)
-    found = in_slices(
-        data,
-        request,
-        reader,
-        executor_of(options, _WORKER_BYTES, str),
-        options.progress,
-        _seconds(max_time),
-    )
+    executor = executor_of(options, _WORKER_BYTES, str)
+    found = in_slices(data, request, reader, executor, options.progress, scope.seconds())
+    if any(x.left_out[INTERRUPTED] for x in found):
+        raise Interrupted(_dataset(data, request, found))
+    return _dataset(data, request, found)
+
+
+def _dataset(data: xarray.Dataset, request: Request, found: list[Found]) -> xarray.Dataset:
     names = [*request.axes.values(), *(x for names in request.sliced.values() for x in names)]
     coordinates = {
         "axis": ("axis", np.array(names, str), {"long_name": "axis of the sweep"}),

@@ -18,11 +18,12 @@ from ...engine.grid import Axis, Grid, Part, Tile, Tiling
 from ...engine.schema import Arrays
 from ...kernels.arrays import Floats
 from ...kernels.bifurcations.marks import Marks
-from ...kernels.bifurcations.search import Sample, search
+from ...kernels.bifurcations.search import Findings, Sample, Unfinished, search
 from ...kernels.bifurcations.sightings import Finder
+from ...kernels.bifurcations.survey import INTERRUPTED
 from ...kernels.continuation.family import Family
 from ...kernels.continuation.window import Window
-from ...kernels.runtime.workload import Workload
+from ...kernels.runtime.workload import Halted, Workload
 from ..results.reading import loaded
 from .request import Request, Subject
 from .sampling import Reader
@@ -32,6 +33,7 @@ _SLICE = "slice"
 
 @dataclass(frozen=True)
 class _Given:
+    number: int
     inputs: Floats  # with each axis at its low end
     high: Floats
     sample: Sample
@@ -51,6 +53,17 @@ class Found:
     further_maxima: float
     left_out: Counter[str]
 
+    @classmethod
+    def of(cls, found: Findings, given: _Given) -> Found:
+        for marks in (found.points, found.vertices):
+            others = np.tile(given.others, (len(marks), 1))
+            marks.q = np.hstack([found.window.parameters(marks.q), others])
+        weight = given.boundaries / max(len(found.explained), 1)
+        left = given.sample.boundaries.chaotic[found.unexplained]
+        counts = given.boundaries, weight * len(left), weight * float(left.sum())
+        maxima = weight * float(found.further_maxima.sum())
+        return cls(found.points, found.vertices, *counts, maxima, found.left_out)
+
 
 @lru_cache(maxsize=4)
 def _finder(subject: Subject) -> Finder:
@@ -63,6 +76,9 @@ class _Function:
     subject: Subject
     workload: Workload
     max_time: float
+    # By the slice's number. Each has a flag of its own, so that one can be wound up alone.
+    halts: dict[int, Floats] = field(default_factory=dict)
+    unfinished: list[tuple[Unfinished, _Given]] = field(default_factory=list)
 
     def __call__(self, tile: Tile) -> Arrays:
         found = np.empty(tile.size, dtype=object)
@@ -71,24 +87,27 @@ class _Function:
         return {_SLICE: found}
 
     def _found(self, given: _Given) -> Found:
-        finder = _finder(self.subject)
-        window = Window.of(finder.family, given.inputs, given.high, self.workload.halt)
+        finder, halt = _finder(self.subject), self.halts.setdefault(given.number, np.zeros(1))
+        halt += self.workload.halt
+        window = Window.of(finder.family, given.inputs, given.high, halt)
         window = replace(window, deadline=time.monotonic() + self.max_time)
-        found = search(window, finder, self.subject.max_period, given.sample)
-        for marks in (found.points, found.vertices):
-            others = np.tile(given.others, (len(marks), 1))
-            marks.q = np.hstack([window.parameters(marks.q), others])
-        weight = given.boundaries / max(len(found.explained), 1)
-        left = given.sample.boundaries.chaotic[found.unexplained]
-        counts = given.boundaries, weight * len(left), weight * float(left.sum())
-        maxima = weight * float(found.further_maxima.sum())
-        return Found(found.points, found.vertices, *counts, maxima, found.left_out)
+        try:
+            return Found.of(search(window, finder, self.subject.max_period, given.sample), given)
+        except Unfinished as stopped:
+            self.unfinished.append((stopped, given))
+            raise Halted from None
+
+    def wound_up(self) -> dict[int, Found]:
+        """What the halted slices had found, if they were in this process."""
+        with np.errstate(all="ignore"):
+            return {given.number: Found.of(x.findings(), given) for x, given in [*self.unfinished]}
 
     def batches(self, shape: tuple[int, ...]) -> Tiling:
         return Tiling.of(shape, 1)
 
     def halt(self) -> None:
-        self.workload.halt[0] = 1
+        for flag in (self.workload.halt, *self.halts.values()):
+            flag[0] = 1
 
     def activity(self) -> str:
         return "compiling" if self.workload.waiting else self.workload.stage or "seeking starts"
@@ -122,9 +141,8 @@ class _Column:
         ]
         high = np.array([values[request.inputs.index(x)].max() for x in request.axes.values()])
         others = [float(loaded(data[x])) for names in request.sliced.values() for x in names]
-        return _Given(
-            np.array([x.min() for x in values], float), high, *self.reader.sample(data), others
-        )
+        low = np.array([x.min() for x in values], float)
+        return _Given(number, low, high, *self.reader.sample(data), others)
 
 
 @dataclass
@@ -150,6 +168,7 @@ def in_slices(
     progress: bool,
     max_time: float,
 ) -> list[Found]:
+    """If it is interrupted after something has been found, that is returned, and says so."""
     column: Any = _Column(data, request, reader)
     count = math.prod(column.shape)
     grid, sink = Grid((Axis(_SLICE, {_SLICE: column}, count),)), _Sink(Tiling((count,), (1,)))
@@ -157,5 +176,11 @@ def in_slices(
     # The matrices are small. On busy cores BLAS's threads take ten times as long over them, and
     # their number would change the rounding. Dask gives its workers one thread by itself.
     with threadpool_limits(1, "blas"):
-        execute(grid, function, sink, executor, Part(), progress, "slices")
-    return [sink.found[number] for number in range(count)]
+        try:
+            execute(grid, function, sink, executor, Part(), progress, "slices")
+        except KeyboardInterrupt:
+            sink.found = function.wound_up() | sink.found
+            if not any(len(x.vertices) for x in sink.found.values()):
+                raise
+            next(iter(sink.found.values())).left_out[INTERRUPTED] = 1
+    return [x for _, x in sorted(sink.found.items())]

@@ -12,7 +12,10 @@ from .signals import stopper
 
 if TYPE_CHECKING:
     from ...engine.store import Store
+    from ..bifurcations.dataset import Scope
     from ..running.runner import Options
+
+_AGAIN = "The same command seeks them all again."
 
 
 @click.command()
@@ -37,26 +40,23 @@ def bifurcations(
     SPEC may be a store, which is then the output unless -o names another.
     """
     started = begin()
-    from ..bifurcations.dataset import check
+    from ..bifurcations.dataset import Scope, check
     from ..planning.study import SWEEP
     from ..running.loading import is_store
 
     if options["store"] is None and is_store(options["spec"]):
         options["store"] = options["spec"]
-    sequel = Sequel(
-        partial(check, axes=axes, max_period=max_period, max_time=max_time),
-        partial(_add, axes, max_period, max_time),
-    )
+    scope = Scope(axes, max_period, max_time)
+    sequel = Sequel(partial(check, scope), partial(_add, scope))
     carry_out(SWEEP, started, sequel=sequel, **options)
 
 
-def _add(
-    axes: str | None, max_period: int | None, max_time: float | None, store: Store, options: Options
-) -> None:
+def _add(scope: Scope, store: Store, options: Options) -> None:
     from ..bifurcations.dataset import add_to_store
 
-    stopper.advice = (
-        "The sweep is complete, and the same command seeks its bifurcations again. "
-        "With --max-time, it keeps those that it has found by then."
-    )
-    add_to_store(store, axes, max_period, max_time, options)
+    def kept() -> None:
+        stopper.advice = f"The store has the bifurcations that were found so far. {_AGAIN}"
+
+    stopper.advice = f"The sweep is complete, and has no new bifurcations. {_AGAIN}"
+    with stopper.saving("Keeping what has been found. Ctrl-C again leaves at once."):
+        add_to_store(store, scope, options, kept)

@@ -6,10 +6,12 @@ import os
 import signal
 import sys
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import NoReturn
 
 _MOST_SECONDS = 4.0
+_SAVING_SECONDS = 25.0  # within the 30 that Slurm leaves between SIGTERM and SIGKILL
 
 
 class Stopper:
@@ -18,18 +20,31 @@ class Stopper:
     def __init__(self) -> None:
         self.advice = ""  # how to go on from where the command now is
         self.received: int | None = None
+        self._saving = ""
         self._leaving = threading.Lock()
 
     def listen(self) -> None:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, self._on_signal)
 
+    @contextmanager
+    def saving(self, notice: str) -> Iterator[None]:
+        """During work that is only in memory, and takes a while to put away."""
+        self._saving = notice
+        yield
+        self._saving = ""
+
     def _on_signal(self, number: int, frame: object) -> None:
         if self.received is None:
             self.received = number
             # Libraries swallow some exceptions, and a stalled disk may hold up the rest.
-            threading.Timer(_MOST_SECONDS, self.leave).start()
+            threading.Timer(_SAVING_SECONDS if self._saving else _MOST_SECONDS, self.leave).start()
+            if self._saving:
+                with suppress(OSError):  # not by print, whose buffer this thread may be within
+                    os.write(2, f"\n{self._saving}\n".encode())
             raise KeyboardInterrupt
+        if self._saving and number == signal.SIGINT:
+            threading.Thread(target=self.leave).start()
 
     def leave(self) -> NoReturn:
         """Python's own exit would wait for threads that are computing or compiling."""

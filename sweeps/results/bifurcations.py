@@ -30,6 +30,7 @@ _LEFT_OUT = {
     "no_cycles": "only equilibria are followed; --max-period 4 follows the cycles too, which can "
     "take minutes; --max-time limits that",
     "late": "the time ran out, so curves are missing or end as lost; raise --max-time",
+    "interrupted": "the search was interrupted, so curves are missing; run it again",
     "not_isolated": "some equilibria or cycles are multiple roots all along, or are not isolated, "
     "as in a conservative model; those cannot be followed",
     "unstable_cascade": "a cascade of cycles that are all unstable is followed for one doubling",
