@@ -35,6 +35,7 @@ _ARROWS, _CURVE, _STEPS = 23, 2001, 60  # across the field; samples of a law; st
 _FILLS = {"stable": ("full", "black"), "unstable": ("full", "white"), "saddle": ("left", "black")}
 _NULLCLINES, _MANIFOLDS = ("#E69F00", "#56B4E9"), {1: "#C2002F", -1: "#1B4BD1"}
 _RESET, _ORBIT = "#E6E6E6", "#566078"
+_DOTS = (0, (1, 2))
 _COBWEBS = {"from the start": (0, LINES[1]), "in the end": (6000, "#C2002F")}  # with the transient
 _LAYERS = ("arrows", "nullclines", "orbits", "separatrices", "cycles")
 _DARKER = 0.75  # than a basin's colour, so that a hairline of the palest shows on white
@@ -141,11 +142,18 @@ def _plane(axes: Axes, plane: PhasePlane, order: list[int], shown: set[str]) -> 
             add_arrow(axes, lines[-1], plane.window[order], way)
         return lines
 
+    def draw_orbits(paths: list[Values], way: int, **style: Any) -> list[Line2D]:
+        parts = [plane.parts(x) for x in paths]
+        lines = draw([x for x, _ in parts], way, **style)
+        tails = [x for _, x in parts if len(x)]
+        draw(tails, way, **style | {"label": "_tail", "linestyle": _DOTS, "linewidth": 1.2})
+        return lines + [Line2D([], [], color=_ORBIT, ls=_DOTS, label="goes on")] * bool(tails)
+
     if "orbits" in shown:
-        handles += draw(plane.orbits(), 1, label="orbit", color=_ORBIT, linewidth=0.7)
+        handles += draw_orbits(plane.orbits(), 1, label="orbit", color=_ORBIT, linewidth=0.7)
     for way, paths in plane.separatrices().items() if "separatrices" in shown else ():
         label = "unstable manifold" if way > 0 else "stable manifold"
-        handles += draw(paths, way, label=label, color=_MANIFOLDS[way], linewidth=1.2)
+        handles += draw_orbits(paths, way, label=label, color=_MANIFOLDS[way], linewidth=1.2)
     for way, paths in plane.cycles.items() if "cycles" in shown else ():
         label, dashes = ("stable cycle", "-") if way > 0 else ("unstable cycle", "--")
         handles += draw(paths, way, label=label, color=CYCLE, lw=2.2, linestyle=dashes, zorder=5)

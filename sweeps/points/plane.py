@@ -16,6 +16,7 @@ from ...kernels.arrays import Flags, Floats
 from ...kernels.regimes.verdict import Regime
 from .nests import RTOL, cycles_around
 from .point import Point
+from .tails import is_closed, tail
 from .window import Rest, StateSpace, is_within, starts_along
 
 _SIDE = 301  # of the lattice on which the nullclines are found
@@ -175,6 +176,20 @@ class PhasePlane:
             ways = np.full(len(starts), way)
             found[way] = self._traced(np.reshape(starts, (-1, 2)), ways, _SEPARATRIX)
         return found
+
+    def parts(self, path: Floats) -> tuple[Floats, Floats]:
+        """What is drawn of an orbit, and then its tail, which is empty if it has arrived."""
+        if not np.isfinite(path).all() or self._has_arrived(path) or is_closed(path / self.size):
+            return path, path[:0]
+        last = tail(path / self.size)
+        return path[: last.start + 1], path[last]
+
+    def _has_arrived(self, path: Floats) -> bool:
+        end, rests = path[-1], np.reshape([x.x for x in self.rests], (-1, 2))
+        if not is_within(self.window, end) or self._passes(path[-_LOOKS:][:1], end):
+            return True  # it has left, or stands still
+        limits = (x for cycles in self.cycles.values() for x in cycles)
+        return any(self._passes(x, end, _NEAR / 2) for x in (rests, *limits))
 
     @cached_property
     def _fates(self) -> _Fates:

@@ -32,7 +32,7 @@ _MOST_OF_DOMAIN = 0.6  # a window that shows so much might as well show the rest
 _NUDGE = 1e-2  # from an unstable equilibrium, to find where its neighbours go
 _NOTHING, _ANY_SIZE = 1e-9, 4.0  # the share of a size that is rounding; where there is no size
 _NEUTRAL = 1e-7  # a growth rate, as a share of the largest eigenvalue
-_ATTRACTING = 1 - 1e-6  # a multiplier that is clear of that of a family of closed orbits
+_ISOLATED = 1 - 1e-6  # a multiplier that is clear of that of a family of closed orbits
 _SAMPLES = 2001  # of a cycle
 _Ends = Annotated[list[Number], Field(min_length=2, max_length=2)]
 
@@ -195,7 +195,7 @@ class StateSpace:
             return None
         found = self.point.but(time=TIMED).measured(regime={}, period={}, floquet={})
         multiplier = found["floquet_modulus"].prod()  # in a plane, the other one is 1
-        if found["regime"] != Regime.PERIODIC or not multiplier < _ATTRACTING:
+        if found["regime"] != Regime.PERIODIC or not multiplier < _ISOLATED:
             return None
         end, time = found["final_state"].values.tolist(), float(found["cycle_time"])
         on_it = self.point.but(initial=dict(zip(self.states, end, strict=False)))

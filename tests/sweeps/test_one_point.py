@@ -163,6 +163,24 @@ def test_stable_and_unstable_cycles_are_drawn_once_round():
     np.testing.assert_allclose(g * x, y, 0, 0.01)
 
 
+@pytest.mark.parametrize("damping", [0, 1e-3])
+def test_a_slow_spiral_is_one_dotted_turn_and_no_ring(damping):
+    model = dsw.ODE({"x": "-c*x - y", "y": "x - c*y"}, parameters={"c": damping})
+    figure = dsw.portrait(model, window=dict.fromkeys("xy", (-1, 1)))
+    tails = lines(figure, "_tail")
+    if not damping:  # only a circle that is longer than 3 windows has not closed
+        assert all(np.hypot(*x.T).min() > 3 / np.pi for x in tails)
+        return
+    turns = [np.ptp(np.unwrap(np.arctan2(*x.T))) / (2 * np.pi) for x in lines(figure, "orbit")]
+    inner = min(tails, key=lambda x: np.hypot(*x[0]))
+    assert max(turns, default=0) < 1.05 and "goes on" in legend_of(figure)
+    assert np.ptp(np.unwrap(np.arctan2(*inner.T))) == pytest.approx(2 * np.pi, 0.1)
+
+
+def legend_of(figure):
+    return [x.get_text() for x in figure.axes[0].get_legend().get_texts()]
+
+
 def test_a_cobweb():
     figure = dsw.portrait("logistic", {"r": 3.2})
     (steps,) = lines(figure, "in the end")
