@@ -32,6 +32,9 @@ _SQUARE_LAW, _NEARLY_SHUT = 0.4, 2e-3  # the error allowed in a power, and the w
 _RESONANT = 1e-6  # in the sum of a pair of multipliers
 _ON_CIRCLE = 0.1  # a double multiplier errs by the square root of its matrix's error
 _SINGULAR = 1e-6  # of slopes that are about 1. A crossing all along a curve leaves 1e-8
+# In scales. Where mirror folds meet on a pitchfork, the parameters turn back as at a cusp, and the
+# errors of integration move that turn by up to 0.03. True cusps lie 0.25 and more from one.
+_BESIDE_CROSSING = 0.06
 _IMPERFECT = 1e3  # times the noise. With a larger residual, two branches miss each other
 
 
@@ -86,11 +89,12 @@ class _Locus(Curve, ABC):
 
     def _is_generic(self, zeros: Zeros) -> Flags:
         """Not where another branch crosses, as a symmetry or an empty population makes it do."""
+        persists = _fall(self._regularity, zeros) > _PERSISTS
+        return persists & (self._regularity(zeros.points) > _SINGULAR)
 
-        def least(points: Points) -> Floats:
-            return singular(Curve.linear(self, points.z, points.frame).slopes)[1][:, -1]
-
-        return (_fall(least, zeros) > _PERSISTS) & (least(zeros.points) > _SINGULAR)
+    def _regularity(self, points: Points) -> Floats:
+        """The least singular value of the limit set's own equations."""
+        return singular(Curve.linear(self, points.z, points.frame).slopes)[1][:, -1]
 
     def _has_one_vector(self, zeros: Zeros, value: float) -> Flags:
         """Of a double eigenvalue. With two, it is merely that of two parts that are not coupled."""
@@ -153,6 +157,8 @@ class Fold(_RealLocus):
         (turns, folds, flips), discrete = self._further(zeros), self.space.discrete
         halts = _fall(lambda x: length(x.tangent[:, -2:]), zeros) <= _VANISHED
         halts &= zeros.column >= self.space.n - 1
+        if self.space.costly:
+            halts &= ~(self._way_to_crossing(zeros) < _BESIDE_CROSSING)
         rules = [
             halts,
             folds & self._has_one_vector(zeros, self.value),
@@ -161,6 +167,16 @@ class Fold(_RealLocus):
         ]
         names = [CUSP, RESONANCE[1] if discrete else BOGDANOV_TAKENS, FOLD_FLIP, FOLD_HOPF]
         return np.where(self._is_generic(zeros), np.select(rules, names, ""), "")
+
+    def _way_to_crossing(self, zeros: Zeros) -> Floats:
+        """In scales, from how the regularity changes towards the farther end of each arc."""
+        here, ends = zeros.points, (zeros.arcs.first, zeros.arcs.last)
+        ways = [length((x.z - here.z) * self.space.weights(here.z)) for x in ends]
+        own, there = (
+            self._regularity(here),
+            np.where(ways[0] > ways[1], *map(self._regularity, ends)),
+        )
+        return np.asarray(own * np.maximum(*ways) / np.abs(there - own))
 
 
 @dataclass(frozen=True)

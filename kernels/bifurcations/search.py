@@ -7,6 +7,7 @@ that lack a curve.
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
 from dataclasses import dataclass
 
@@ -30,7 +31,9 @@ _INSET = 1.7e-3, 2.9e-3
 # The points on a line, with one axis and with two: for the domain, a map's orbits, and a flow's.
 _ROOT_POINTS, _MAP_POINTS, _FLOW_POINTS = {1: 257, 2: 33}, {1: 2049, 2: 129}, {1: 49, 2: 13}
 # Of unexplained boundaries: how many are looked into at a time, for a flow's cycles and otherwise.
-_LOOKS, _LOOK_ROUNDS = {True: 6, False: 32}, 2
+_LOOKS = {True: 6, False: 32}
+# After so many rounds of those, the next is taken only if the last has explained this share.
+_LOOK_ROUNDS, _WORTHWHILE = 2, 0.5
 # In q, from a point that lacks a curve to the lines that should cross that, in turn.
 _REACHES = 0.04, 0.008, 0.001
 
@@ -120,7 +123,7 @@ def _explored(survey: Survey, finder: Finder, sample: Sample) -> Findings:
     findings, tried = _findings(survey, sample), np.zeros(len(sample.boundaries), bool)
     rest = np.flatnonzero(findings.unexplained & bool(max_period))
     findings.further_maxima[rest] = are_further_maxima(window, finder, sample.boundaries[rest])
-    for _ in range(_LOOK_ROUNDS):
+    for rounds in itertools.count(1):
         open_ = findings.unexplained & ~tried & _may_be_named(sample.boundaries, max_period)
         most = _LOOKS[bool(max_period and not window.family.is_map)] * (4 if m == 1 else 1)
         if not (chosen := _spread(np.flatnonzero(open_), most)).size or window.is_late:
@@ -128,6 +131,8 @@ def _explored(survey: Survey, finder: Finder, sample: Sample) -> Findings:
         tried[chosen] = True
         survey.add(_beside(survey, finder, sample.boundaries[chosen]))
         findings = _findings(survey, sample, findings)
+        if rounds >= _LOOK_ROUNDS and findings.explained[chosen].mean() < _WORTHWHILE:
+            break
     if max_period and not window.is_late:
         findings = _with_offshoots(survey, sample, findings)
     return findings

@@ -3,6 +3,7 @@
 import dynsweep as dsw
 import numpy as np
 import pytest
+from dynsweep.kernels.bifurcations import search
 from scipy.integrate import solve_ivp
 from scipy.optimize import approx_fprime, fsolve
 from support.continued import between, curve_count, of_orbits, vertices
@@ -192,3 +193,24 @@ def test_a_window_whose_edges_are_degenerate():
     assert "lost" not in found.curve_end.values
     assert found.kind.values.tolist() == ["bogdanov_takens"]
     assert found.at.values[0] == pytest.approx([0.2239, 0.3372], abs=5e-5)  # as they give it
+
+
+def test_mirror_folds_meet_on_a_pitchfork_in_no_cusp():
+    """Tongues of Mathieu's equation, with a hardening spring. Averaging gives one fold
+    for each of two mirror cycles, which leaves the tongue's edge where that turns subcritical."""
+    model = dsw.ODE({"x": "v", "v": "-0.02*v - (d + e*cos(t))*x - x^3"}, initial=[0.1, 0])
+    found = of_orbits(model, {"d": between(0.05, 12), "e": between(0, 6)}, max_period=1)
+    folds = vertices(found, "fold")
+    assert np.abs(folds.curve_max.values).max(axis=1).min() < 0.02
+    cusps = found.isel(point=(found.kind == "cusp").values)  # of large cycles, which are true
+    assert (cusps.point_max - cusps.point_min).min() > 0.1
+
+
+def test_small_curves_are_sought_for_as_long_as_that_pays(monkeypatch):
+    """A fixed point flips where cos(u) + cos(v) = -1.6, on a ring in each of 12 x 12 cells."""
+    monkeypatch.setitem(search._LOOKS, False, 3)  # or two rounds would do for so few
+    gain = "2.6 + cos(48*pi*a + 0.1) + cos(48*pi*b + 0.2)"
+    model = dsw.Map({"x": "-tanh(x)/g"}, define={"g": gain}, initial=[0.5])
+    axes = {"a": between(0, 0.5, 120), "b": between(0, 0.5, 120)}
+    found = of_orbits(model, axes, max_period=1)
+    assert curve_count(vertices(found, "flip")) == 12 * 12
