@@ -230,6 +230,8 @@ def _result(spec: Spec, plan: Plan, options: Options) -> xarray.Dataset:
 
 def _data_table(data: Any, **keys: Any) -> Document | None:
     given = {key: value for key, value in keys.items() if value is not None}
+    if isinstance(given.get("time"), Mapping):
+        raise InputError("time: pass the keys of [time] as arguments, as in duration=100")
     if data is None and given:
         raise InputError(f"{next(iter(given))}: it describes `data`; pass that too")
     with about("data"):

@@ -21,8 +21,9 @@ _CHATTER = (
 # By the flag `caveat`.
 CAVEATS = {
     "short_run": "the run cannot tell yet. A longer transient and duration usually settle it",
-    "growing": "a state is still growing or leaving an unstable state. A longer transient shows "
-    "where it goes; if it escapes, a lower time.bound makes that read diverged",
+    "growing": "a state is growing, is leaving an unstable state, or has spikes that so short a "
+    "run cannot tell from that. A longer transient and duration show which; if it escapes, a "
+    "lower time.bound makes that read diverged",
     "time_dependent": "the equations depend on t, so a state that recurs proves nothing. If a "
     "flow's repeat, give model.forcing_period. If a map's do, compose the steps of one period",
     "symmetric_start": "the start is symmetric or has a state at 0, which holds the orbit on an "

@@ -20,6 +20,11 @@ def test_the_summary_is_the_command_lines(tmp_path):
         dsw.summary(xr.Dataset())
 
 
+def test_the_time_table_is_not_taken_for_a_column_of_data():
+    with pytest.raises(dsw.InputError, match=r"keys of \[time\] as arguments"):
+        dsw.sweep("logistic", RATES, time={"duration": 100})
+
+
 def test_failed_points_are_warned_of_at_the_callers_line():
     with pytest.warns(
         RuntimeWarning, match="1 of 4 points failed. 1 diverged: .* try another"
