@@ -15,6 +15,7 @@ from ..continuation.points import Points
 from ..continuation.spaces import Equilibria
 from .branches import HOPF, Branch
 from .ends import ended, with_true_snics
+from .grazing import shared
 from .infinite_period import HOMOCLINIC, SNIC, at_infinite_period
 from .invariant_circles import on_circles
 from .loci import BOGDANOV_TAKENS, Fold
@@ -36,10 +37,11 @@ def diagram(survey: Survey) -> tuple[Marks, Marks]:
     for path in survey.shown_paths():
         curve = _vertices(path, steps)
         for side in range(2):
-            curve, snic = ended(path, curve, side, events, points)
-            born += snic
+            curve, shown = ended(path, curve, side, events, points)
+            born += shown
         curves += [curve, *_on_circles(survey, path, curve)]
-    points = Marks.joined([points, *born])
+    new = Marks.joined([none, *born])
+    points = Marks.joined([points, new[new.kind == SNIC], shared(new[new.kind != SNIC], curves)])
     curves = spliced(with_true_snics(curves), survey.window)
     curves.sort(key=lambda x: (x.period.max(), x.kind[0], *x.q.min(axis=0).round(6)))
     numbered = (replace(x, curve=np.full(len(x), i)) for i, x in enumerate(curves))

@@ -12,6 +12,7 @@ from ..continuation.curves import BORDER, CLOSED, COLLAPSED, EDGE, LOST
 from ..continuation.flow_cycles import FreeCycles
 from ..continuation.paths import SMALL, Event, Path, has_shrunk
 from .branches import FLIP, FOLD, HOPF, NEIMARK_SACKER
+from .grazing import grazes
 from .infinite_period import HOMOCLINIC, SNIC
 from .loci import BAUTIN, BOGDANOV_TAKENS, RESONANCE
 from .marks import Marks
@@ -30,16 +31,18 @@ _ORIGINS = (HOPF, FLIP, NEIMARK_SACKER, BAUTIN, BOGDANOV_TAKENS, RESONANCE[3], R
 def ended(
     path: Path, curve: Marks, side: int, events: list[Event], points: Marks
 ) -> tuple[Marks, list[Marks]]:
-    """The curve with its first or last end named. Also the SNIC that it shows, if any."""
+    """The curve with its first or last end named. Also the SNIC or the grazing that it shows."""
     reason, end = _reason(path, side), curve[np.array([-side])]
     if reason == CLOSED or (reason == SNIC and path.curve.kind == HOMOCLINIC):
         curve.end[-side] = reason
         return curve, []
-    if reason == SNIC and _point_at(path, side, reason, end, events, points) is None:
-        reason = LOST  # with no fold there, noise has passed for a SNIC's law
-    if (point := _point_at(path, side, reason, end, events, points)) is None:
-        curve.end[-side] = _without_point(path, side, reason)
-        return curve, []
+    point = _point_at(path, side, reason, end, events, points)
+    if point is None and reason == SNIC:  # with no fold there, noise has passed for a SNIC's law
+        point = _point_at(path, side, reason := LOST, end, events, points)
+    if point is None:
+        curve.end[-side] = kind = _without_point(path, side, reason)
+        is_new = kind == BORDER and reason == LOST and path.curve.oriented
+        return curve, [replace(end, kind=np.array([kind], object))] * is_new
     if reason not in (COLLAPSED, SNIC):
         curve.end[-side] = point.kind[0] if reason in (EDGE, LOST) else reason
         return curve, []
@@ -66,6 +69,8 @@ def _without_point(path: Path, side: int, reason: str) -> str:
     if reason == COLLAPSED and path.curve.kind != HOMOCLINIC:
         kind, is_neutral = space.parent_kind(end), path.curve.spectrum(end).distance(1) < NEWBORN
         return kind if not space.may_graze or (kind == FLIP and is_neutral[0]) else LOST
+    if reason == LOST and grazes(path, side):
+        return BORDER
     return LOST if reason == COLLAPSED else reason
 
 

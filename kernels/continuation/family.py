@@ -158,6 +158,15 @@ class Family:
         return Program.of([self.u, self.q, self.c], [self.walls.natural_modes])
 
     @cached_property
+    def guards(self) -> Program:
+        """u, q, the time, c -> what is 0 on each switching surface, and at each clamp."""
+        clamps = self.equations.clamps.items()
+        held = [self.u[i] - x for i, ends in clamps for x in ends if not math.isinf(x.value)]
+        time = symbols("phase", 1)
+        guards = substitute([ONE, *self.walls.guards, *held], {TIME: time[0]})
+        return Program.of([self.u, self.q, time, self.c], [guards])
+
+    @cached_property
     def jets(self) -> Program:
         """The JETS of u, q, modes, c -> those of the rates or next values."""
         given = {x: symbols(f"jet {x}", self.n) if x else self.u for x in JETS}

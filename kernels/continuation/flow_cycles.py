@@ -261,7 +261,7 @@ class FreeCycles(Shooting):
     def sampled(self, z: Floats, each: int) -> tuple[Floats, Floats]:
         """So many states in each piece, and the time from each to the next."""
         spans = (self.durations(z) / each).repeat(each, axis=1)
-        return self._at(z, np.cumsum(spans, axis=1) - spans), spans
+        return self.samples(z, each)[0].reshape(*spans.shape, self.n), spans
 
     def maxima(self, z: Floats) -> Floats:
         """Of the first state that moves and is no angle, as the measure `period` counts them."""

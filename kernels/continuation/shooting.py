@@ -78,6 +78,13 @@ class Shooting(Space, ABC):
         matrix[point, row] = (matrix[point, row] + links) / end - links / aim
         return residual, matrix
 
+    def samples(self, z: Floats, each: int) -> tuple[Floats, Floats]:
+        """So many states evenly along each piece, as (points, nodes, each, n), and their times."""
+        nodes, q = self.parts(z)
+        start, time = (np.asarray(x)[..., None] for x in self._times(nodes))
+        since, u = time * np.arange(each) / each, nodes[:, :, None, : self.n].repeat(each, axis=2)
+        return self.flow.moved(u, q[:, :, None], start, since).u, start + since
+
     def _piece_extents(self, z: Floats) -> Floats:
         nodes, q = self.parts(z)
         return self.flow.extents(nodes[..., : self.n], q, *self._times(nodes))

@@ -39,6 +39,7 @@ class Walls:
         locked = switches.locked([*roots, *(x.guard for x in switches)], self.modes)
         self.rates = [locked[x] for x in equations.rates]
         self.natural_modes = [x.mode if x.whole else _side(x.guard) for x in switches]
+        self.guards = [x.guard for x in switches if not x.whole]
         self.heights: list[Node] = []
         self._passages: list[_Passage] = []
         in_use = switches.in_use(dict.fromkeys(roots, ONE), locked)

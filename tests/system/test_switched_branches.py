@@ -44,14 +44,13 @@ def test_the_edges_of_its_tongue_are_whole():
 
 
 def test_a_lost_end_is_located_in_the_summary_and_marked():
-    """Under a stronger drive the potential touches the threshold before its spike."""
-    found = dsw.bifurcations(
-        dsw.sweep(LEAKY, {"w": between(2.2, 3.5), "A": 0.4}, **TIMES), max_period=1
-    )
+    """The equilibrium x = w has nothing to go on to, where the equations are undefined."""
+    model = dsw.ODE({"x": "(w - x)*(1 + sqrt(w - 2.5))"}, initial=[1])
+    found = of_orbits(model, {"w": between(2.2, 3.5)})
     (w,) = found.curve_at.values[found.curve_end == "lost", 0]
-    assert f"where the curve may go on:\n    cycle           w = {w:.6g}" in dsw.summary(found)
+    assert f"where the curve may go on:\n    equilibrium     w = {w:.6g}" in dsw.summary(found)
     (marks,) = (x for x in dsw.plot(found).axes[0].lines if x.get_label().startswith("end lost"))
-    assert marks.get_xdata() == pytest.approx(w) and "fold" not in found.kind
+    assert marks.get_xdata() == pytest.approx(2.5, 1e-5) and "fold" not in found.kind
     plate = curves_of(found)
     assert [(x["short"], *x["at"]) for x in plate["points"]] == [("lost", w)]
     assert plate["symbols"]["lost"]["key"] == marks.get_label()
@@ -162,7 +161,43 @@ def test_a_branch_does_not_turn_back_on_itself_where_it_grazes():
     laws, spike = {"x": "I - 0.1*x - y", "y": "x - 0.1*y"}, {"x": "0", "y": "0.2"}
     model = dsw.ODE(laws, reset={"when": "y >= 1", "set": spike}, initial=[0, 0])
     cycles = vertices(of_orbits(model, {"I": between(0, 2)}), "cycle")
-    assert curve_count(cycles) == 1 and {*cycles.curve_end.values} == {"", "edge", "lost"}
+    assert curve_count(cycles) == 1 and {*cycles.curve_end.values} == {"", "edge", "border"}
+
+
+@pytest.mark.parametrize("unit", [1, 1e-5])
+def test_an_oscillator_grazes_its_wall_where_the_free_amplitude_reaches_it(unit):
+    """That is 1 where (1 - w^2)^2 + (0.1 w)^2 = 1."""
+    laws, wall = (
+        {"x": "v", "v": "u*cos(w*t) - x - 0.1*v"},
+        {"when": "x >= u", "set": {"v": "-0.8*v"}},
+    )
+    model = dsw.ODE(laws, reset=wall, forcing_period="2*pi/w", parameters={"u": unit})
+    found = of_orbits(model, {"w": between(1.1, 2, 30)}, [0, 0], max_period=1)
+    grazings = found["at"].values[found.kind == "border", 0]
+    assert grazings == pytest.approx([1.99**0.5], abs=1e-4)
+    assert "lost" not in found.curve_end.values
+
+
+def test_stick_and_slip_begin_where_a_cycle_is_as_fast_as_its_belt():
+    def rates(_, z, b):
+        return z[1], -z[0] + 1 - 1.5 * (b - z[1]) + 2 * (b - z[1]) ** 3
+
+    def overshoot(b):
+        times, start = np.linspace(390, 400, 20001), [1 - 1.5 * b + 2 * b**3, 0.3]
+        orbit = solve_ivp(rates, (0, 400), start, "DOP853", times, args=(b,), rtol=1e-9, atol=1e-11)
+        return orbit.y[1].max() - b
+
+    force = "-x + sign(b - v)*(1 - 1.5*abs(b - v) + 2*abs(b - v)^3)"
+    found = of_orbits(dsw.ODE({"x": "v", "v": force}), {"b": between(0.1, 1)}, [0, 0], max_period=1)
+    assert_points(found, [("border", brentq(overshoot, 0.46, 0.48)), ("hopf", 0.5)], atol=1e-4)
+    assert "lost" not in found.curve_end.values
+
+
+def test_a_free_cycle_grazes_its_threshold_at_that_radius():
+    spike, gain = {"when": "x >= 1", "set": {"x": "0.2"}}, {"g": "a - x^2 - y^2"}
+    model = dsw.ODE({"x": "g*x - y", "y": "g*y + x"}, define=gain, reset=spike, initial=[0.1, 0])
+    found = of_orbits(model, {"a": between(0.2, 1.1)}, max_period=1)
+    assert nearest(found, "border", 1)["at"].item() == pytest.approx(1, abs=1e-4)
 
 
 def test_a_thermostat_cycles_only_while_it_can_reach_its_upper_threshold():
@@ -171,7 +206,8 @@ def test_a_thermostat_cycles_only_while_it_can_reach_its_upper_threshold():
     cycles = vertices(of_orbits(model, {"h": between(0.1, 1)}), "cycle")
     top, time = 10 * cycles.curve_at.values[:, 0], cycles.curve_cycle_time.values
     np.testing.assert_allclose((top - 2) / (top - 1), 2 * np.exp(-time / 10), atol=1e-8)
-    assert {*cycles.curve_end.values} == {"", "edge", "lost"}
+    assert {*cycles.curve_end.values} == {"", "edge", "border"}
+    assert top[cycles.curve_end == "border"] == pytest.approx(2, abs=1e-3)
 
 
 def test_a_flip_just_short_of_a_grazing_is_named():
