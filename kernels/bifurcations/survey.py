@@ -173,7 +173,10 @@ class Survey:
         self.left_out[UNFOLLOWED] += len(wave) - len(paths) if not curve.oriented else 0
         for path in paths:
             self.paths[curve.kind, curve.space.name, path.line].append(path)
-            events += self._at_ends(path) if isinstance(curve, Branch) else ()
+            for side, reason in enumerate(path.ends) if isinstance(curve, Branch) else ():
+                self._add_beyond(curve, end := path.points[np.array([-side])], reason)
+                if reason == HOMOCLINIC:
+                    events.append(Event(reason, curve, end, bool(curve.is_stable(end)[0])))
         if events and curve.oriented and curve.space.costly and not self.is_shown(curve):
             narrow = are_crowded(events)
             self.left_out[NARROW] += int(narrow.sum())
@@ -195,30 +198,31 @@ class Survey:
         known.append(event)
         return True
 
-    def _at_ends(self, path: Path) -> Iterator[Event]:
-        """A cycle's end shows a limit set that may have had no seed."""
-        space = path.curve.space
-        for side, reason in enumerate(path.ends):
-            point = path.points[np.array([-side])]
-            q, line, states = point.z[:, -space.m :], point.frame.line, space.states(point.z)[0]
-            if reason == HOMOCLINIC and isinstance(space, FreeCycles):
-                yield Event(reason, path.curve, point, bool(path.curve.is_stable(point)[0]))
-            elif reason == SNIC and isinstance(space, FreeCycles):
-                slowest = np.argsort(space.speeds(point)[0])[:_SLOWEST]
-                each, beyond = 0 * slowest, q + _BEYOND_GHOST * pace_of(space, point)
-                self._add_states(
-                    self.space(0), states[slowest], beyond[each], line[each], np.zeros(len(each))
-                )
-            elif reason == LOST and isinstance(space, FreeCycles) and space.wants_nodes(point)[0]:
-                self._offer(*seeds.with_more_nodes(space, point))
-            elif isinstance(space, HeldEquilibria) and space.shares_left(point.z).min() < APART:
-                self._add_beside_wall(space, point)
-            elif reason == COLLAPSED:
-                share = space.divisors[int(length(point.gaps[0]).argmin())]
-                at_rest = space.parent_kind(point) == HOPF
-                parent = self.space(0 if at_rest else max(space.turns // share, 1))
-                u = space.at_phase_0(point.z) if isinstance(space, ForcedCycles) else states[:1]
-                self._add_states(parent, u, q, line, space.time(point.z) / share)
+    def _add_beyond(self, branch: Curve, point: Points, reason: str) -> None:
+        """The end of a branch shows a limit set that may have had no seed."""
+        space = branch.space
+        if reason == SNIC and isinstance(space, FreeCycles):
+            self._add_past_ghost(space, point)
+        elif reason == LOST and isinstance(space, FreeCycles) and space.wants_nodes(point)[0]:
+            self._offer(*seeds.with_more_nodes(space, point))
+        elif isinstance(space, HeldEquilibria) and space.shares_left(point.z).min() < APART:
+            self._add_beside_wall(space, point)
+        elif reason == COLLAPSED:
+            self._add_parent(space, point)
+
+    def _add_past_ghost(self, space: FreeCycles, point: Points) -> None:
+        """The equilibria that appear where the cycle is slowest."""
+        slowest = np.argsort(space.speeds(point)[0])[:_SLOWEST]
+        each, beyond = 0 * slowest, point.z[:, -space.m :] + _BEYOND_GHOST * pace_of(space, point)
+        u, line = space.states(point.z)[0, slowest], point.frame.line[each]
+        self._add_states(self.space(0), u, beyond[each], line, np.zeros(len(each)))
+
+    def _add_parent(self, space: Space, point: Points) -> None:
+        """The limit set onto which a cycle has shrunk."""
+        share, z = space.divisors[int(length(point.gaps[0]).argmin())], point.z
+        parent = self.space(0 if space.parent_kind(point) == HOPF else max(space.turns // share, 1))
+        u = space.at_phase_0(z) if isinstance(space, ForcedCycles) else space.states(z)[:, 0]
+        self._add_states(parent, u, z[:, -space.m :], point.frame.line, space.time(z) / share)
 
     def _add_beside_wall(self, space: HeldEquilibria, point: Points) -> None:
         """Where a wall lets go, an equilibrium leads away on one side of it, one way along q."""

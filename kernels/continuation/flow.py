@@ -108,6 +108,11 @@ class Flow:
         parts = x[:n].T, velocity[:n].T, found, x[size:].T
         return Ends(*(a.reshape(*u.shape[:-1], *a.shape[1:]) for a in parts))
 
+    def areas(self, u: Floats, q: Floats, start: Floats | float, time: Floats) -> Floats:
+        """`Ends.area` alone."""
+        table = self._run(u, q, start, time, None, total=_Total.AREA)
+        return np.where(table.ok, table.x[-1], np.nan).reshape(*u.shape[:-1], 1)
+
     def velocity(self, u: Floats, q: Floats) -> Floats:
         """Of a flow that has no switches."""
         return self._window.run(self._window.family.linear, u, q, u[..., :0])[0]

@@ -97,7 +97,7 @@ class FreeCycles(Shooting):
     def log_multiplier(self, z: Floats) -> tuple[Floats, Floats]:
         """Of planar cycles, and its slopes."""
         nodes, q, across = self._nudged(z)
-        area = self.flow.moved(nodes[..., :-1], q, *self._times(nodes), slopes=True).area
+        area = self.flow.areas(nodes[..., :-1], q, *self._times(nodes))
         return area[0].sum(axis=(1, 2)), self.spread(differences(area, across)).sum(axis=1)
 
     def equations(self, z: Floats, frame: Frame, pieces: Pieces) -> tuple[Floats, Floats]:
