@@ -8,6 +8,7 @@ Birkhoff average is after Das, Saiki, Sander and Yorke, Nonlinearity 30 (2017) 4
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from ..layout import Field, Role, declare
@@ -27,6 +28,7 @@ from ..simd import (
     kernel,
     larger,
     max_norm,
+    polynomial,
     some,
     spread,
     unrolled,
@@ -39,6 +41,8 @@ from ..systems.system import System
 # Gauss-Legendre quadrature on [0, 1].
 _NODES = (0.06943184420297371, 0.33000947820757187, 0.6699905217924281, 0.9305681557970262)
 _WEIGHTS = (0.17392742256872692, 0.3260725774312731, 0.3260725774312731, 0.17392742256872692)
+# A chord over its arc, sin(pi u)/(pi u), in powers of the square of u turns.
+_CHORD = tuple((-(math.pi**2)) ** k / math.factorial(2 * k + 1) for k in range(7))
 
 
 class ReturnsTable(OrbitTable):
@@ -207,9 +211,9 @@ class _Spread(_Anchored):
         self.system.offset(x, lanes.anchor, lanes.c, gap)
         self.system.turns(gap, lanes.c, turns)
         for i in unrolled(len(gap)):
-            # The last factor rounds off the corner at the far side of a circle.
-            scaled = gap[i] * lanes.weight[i]
-            square = fma(scaled * scaled, fma(-2.0 * turns[i], turns[i], 1.0), square)
+            # On a circle it is the chord. Any corner at the far side would slow the convergence.
+            scaled = gap[i] * lanes.weight[i] * polynomial(turns[i] * turns[i], _CHORD)
+            square = fma(scaled, scaled, square)
         left = (lanes.end - t) / lanes.window
         taper = 4.0 * left * (1.0 - left)
         taper = taper * taper * taper

@@ -322,3 +322,14 @@ def test_a_population_that_dies_out_beside_a_cycle_keeps_its_sign_and_is_drawn_a
     assert (found.final_state >= 0).all() and (found.state_min >= 0).all()
     assert (found.state_max.sel(state="P")[1:] < 1e-8).all()
     assert dsw.plot(found).axes[0].get_ylim()[0] <= 0
+
+
+def test_rotating_tori_of_a_conservative_flow_are_told_at_once():
+    """Spin-orbit coupling at e = 0.1. So small an asphericity leaves the tori between resonances
+    whole: Wisdom, Peale and Mignard, Icarus 58 (1984)."""
+    laws = {"theta": "w", "w": "-0.02/r^3*sin(2*(theta - f))", "f": "sqrt(0.99)/r^2"}
+    wrap = {"theta": (0, "pi"), "f": ("-pi", "pi")}
+    model = dsw.ODE(laws, define={"r": "0.99/(1 + 0.1*cos(f))"}, wrap=wrap)
+    starts = {"theta": 0, "w": [1.75, 1.9, 2.2, 2.35, 2.8], "f": 0}
+    found = dsw.with_names(dsw.sweep(model, {}, starts, measure="regime", duration=2e4))
+    assert (found.regime == "quasiperiodic").all()
