@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -145,10 +145,16 @@ class Branch(Curve):
         """The eigenvalue that makes the points bifurcations of this kind."""
         spectrum = self.spectrum(points)
         if kind in (HOPF, NEIMARK_SACKER):
-            return critical_pair(
-                self.space.discrete, spectrum.pair(np.full(len(points), np.nan))[1]
-            )
+            return critical_pair(self.space.discrete, spectrum.pair(points.frame.memory)[1])
         return np.full(len(points), -1.0 if kind == FLIP else spectrum.neutral)
+
+    def for_each_pair(self, kind: str, point: Points) -> list[Points]:
+        """Where several cross together, the point once for each, which its memory tells."""
+        if kind not in (HOPF, NEIMARK_SACKER):
+            return [point]
+        if len(marks := self.spectrum(point).marks_of_neutral_pairs(_CRITICAL)) < 2:
+            return [point]
+        return [replace(point, frame=replace(point.frame, memory=x)) for x in marks[:, None]]
 
     def criticality_of(self, kind: str, points: Points) -> Numbers:
         if kind not in (HOPF, NEIMARK_SACKER, FLIP, PITCHFORK):

@@ -31,6 +31,9 @@ def coincide(a: Event, b: Event) -> bool:
     space, gap = a.curve.space, (a.point.signature - b.point.signature)[0]
     if a.kind == HOMOCLINIC:  # the mean and the time depend on how near it has come
         gap = gap[: space.m + 2 * space.n]
+    marks = a.point.frame.memory[0], b.point.frame.memory[0]
+    if a.curve.oriented and abs(marks[0] - marks[1]) > _SAME_POINT[space.costly] * abs(marks[0]):
+        return False  # of two pairs of eigenvalues
     flat = a.kind != b.kind and length(gap[: space.m]) < _FLAT[0] and length(gap) < _FLAT[1]
     return bool(flat or length(gap) < _SAME_POINT[space.costly])
 

@@ -45,7 +45,7 @@ from .seeds import Seeds
 from .sightings import Sightings
 
 # What a survey has had to leave out.
-LATE, INTERRUPTED = "late", "interrupted"
+LATE, INTERRUPTED, TOGETHER = "late", "interrupted", "together"
 NOT_ISOLATED, LONG_PERIOD, UNSTABLE_CASCADE = "not_isolated", "long_period", "unstable_cascade"
 UNFOLLOWED, EXHAUSTED, NO_CYCLES, NO_LIMITS = "unfollowed", "exhausted", "no_cycles", "no_limits"
 UNNAMED, UNBORN, BARE, UNDEFINED, NARROW = "unnamed", "unborn", "bare", "undefined", "narrow"
@@ -181,6 +181,11 @@ class Survey:
             narrow = are_crowded(events)
             self.left_out[NARROW] += int(narrow.sum())
             events = [*compress(events, ~narrow)]
+        if isinstance(curve, Branch):
+            events = [
+                replace(x, point=y) for x in events for y in curve.for_each_pair(x.kind, x.point)
+            ]
+            self.left_out[TOGETHER] += any(np.isfinite(x.point.frame.memory[0]) for x in events)
         for event in filter(self._is_new, events):
             for following, new in () if self.window.is_late else self._leaving(event):
                 self._offer(following, new)
@@ -294,8 +299,9 @@ def _on_locus(kind: str, event: Event) -> tuple[Curve, Points]:
         return seeds.on_homoclinic(space, event.point)
     curve: Curve = {FOLD: Fold, FLIP: Flip, BORDER: Border}.get(kind, NeutralPair)(space)
     curve = Crossing(space, kind) if kind in (TRANSCRITICAL, PITCHFORK) else curve
-    wall = seeds.wall_of(event) if kind == BORDER else np.nan
-    return curve, seeds.on_locus(curve, event.point, wall)
+    pair = event.point.frame.memory[0] if event.curve.oriented else np.nan
+    memory = seeds.wall_of(event) if kind == BORDER else pair
+    return curve, seeds.on_locus(curve, event.point, memory)
 
 
 def _next_wave(waiting: Seeds, spots: int) -> Flags:

@@ -11,6 +11,7 @@ from .algebra import Numbers, eigenvalues, picked
 from .spaces import Space
 
 _ROUNDING = 1e-14  # of a matrix's largest entry, which each eigenvalue takes on
+_SAME_PAIR = 1e-5  # a double eigenvalue errs by the square root of its matrix's error
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,14 @@ class Spectrum:
         rest[:, :1] += np.where(near, values[:, :1] - value, 0)
         return replace(self, values=rest)
 
+    def marks_of_neutral_pairs(self, slack: float) -> Floats:
+        """As `pair` gives them, of one limit set. A symmetry makes several neutral together."""
+        rates, bands = self.growth()
+        values = self.ordered().values[np.abs(rates) < slack * bands]
+        values = values[values.imag > 0]
+        marks = np.sort(2 * values.real if self.space.discrete else np.abs(values) ** 2)
+        return np.asarray(marks[~(np.diff(marks, prepend=np.nan) < _SAME_PAIR * np.abs(marks))])
+
     def pair(self, memory: Floats) -> tuple[Floats, Floats, Spectrum]:
         """Of the two that are nearest to being critical together: what is 0 when they are, what
         tells them from other pairs, and the other eigenvalues. For a flow those two numbers are the
@@ -93,6 +102,7 @@ class Spectrum:
             1.0 if self.space.discrete else np.abs(a) + np.abs(b) + np.abs(memory[:, None]) ** 0.5
         )
         score = np.abs(defect) + np.nan_to_num(np.abs(mark - memory[:, None]) / size)
+        score[(a != b.conj()) & ((a.imag != 0) | (b.imag != 0))] = np.inf  # halves of two pairs
         best, places = (
             np.nan_to_num(score, nan=np.inf).argmin(axis=1),
             np.arange(len(self.values.T)),

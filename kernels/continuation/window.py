@@ -17,7 +17,8 @@ from .family import Family
 
 # Of a state's largest value. What is less is 0 that has been solved for, or a constant's rounding.
 _NOISE = 1e-9
-_LEAST_SPREAD = 1e-2  # likewise: cycles are seldom smaller than this share of their place
+_LEFT_OVER = 1e-11  # of the start's size: what Newton's method leaves of 0, strewn over decades
+_LEAST_SPREAD = 1e-2  # cycles are seldom smaller than this share of their place
 _DECADES = 100  # the ratio of magnitudes from which a state is measured against its own value
 _ROUNDING = 1e-14  # of an axis
 _TRIALS = 256  # of states and modes, among which a switch must make a difference
@@ -173,7 +174,8 @@ def _scale_of(values: Floats, guess: float) -> tuple[float, float]:
         return guess, 0.0
     small, usual, large = np.percentile(seen, _TYPICAL)
     if large > _DECADES * small:
-        return max(3 * small, large / _DECADES**3), 0.0
+        is_left_over = seen.max() < _LEFT_OVER * guess
+        return guess if is_left_over else max(3 * small, large / _DECADES**3), 0.0
     low, middle, high = np.percentile(values, _TYPICAL)
     spread = high - low if high - low > _NOISE * usual else usual
     return max(spread, _LEAST_SPREAD * usual), middle

@@ -36,6 +36,8 @@ _LEFT_OUT = {
     "unstable_cascade": "a cascade of cycles that are all unstable is followed for one doubling",
     "unfollowed": "some bifurcations were found on no curve, as where a symmetry makes several "
     "eigenvalues cross together",
+    "together": "two pairs of eigenvalues cross together somewhere, as a symmetry makes them; the "
+    "criticality there is that of each pair alone, and what attracts may be a torus of both",
     "unnamed": "a branch changes its stability at a point that could not be named, as where a "
     "cycle grazes a switch, or in a canard explosion{where}",
     "narrow": "where bifurcations of cycles crowd, pairs of curves within a thousandth of an axis "
