@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import cycle
@@ -144,7 +145,18 @@ def _project(axes: Axes, view: View, array: xarray.DataArray, projection: Projec
         ends = [np.nanmin(pooled), np.nanmax(pooled)]
         axes.plot(ends, ends, color="#999999", linewidth=0.6, zorder=1)
     view.notes.extend([array.attrs["long_name"]] * (array.name == "orbit"))
+    view.notes.extend(["no orbit has a sample"] * (not np.isfinite(pooled).any()))
+    if swept := _swept_parameters(view, array):
+        view.notes.append(f"all values of {', '.join(swept)} together")
     axes.set(xlabel=titles[0], ylabel=titles[1])
+
+
+def _swept_parameters(view: View, array: xarray.DataArray) -> list[str]:
+    """Orbits of different equations may cross. A parameter that only sets the start is in none."""
+    model = model_of(view)
+    laws = [*model.get("equations", {}).values(), *model.get("define", {}).values()]
+    used = set(re.findall(r"\w+", " ".join(map(str, laws))))
+    return [str(x) for x in array.dims[:-2] if x in used and array.sizes[x] > 1]
 
 
 def _maxima(values: Values) -> Values:

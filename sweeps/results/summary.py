@@ -7,12 +7,16 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ...engine.execute import Work
 from ...engine.grid import Part
 from ...engine.schema import MARKER
 from ...engine.store import Store
 from ...engine.tallies import Tallied
 from ...engine.verify import Fault
+from ...kernels.status import Status
 from ..data.dates import Calendar
 from ..errors import counted, share
 from ..fitting.report import report
@@ -59,6 +63,7 @@ def summary(store: Tallied, work: Work | None = None, seconds: float = 0.0) -> s
     lines += run_times(store, spec)
     lines += _running_totals(store)
     lines += _no_spikes(store, spec)
+    lines += _no_crossings(store, spec)
     lines += [f"  {_WITH_TRANSIENT}"] * samples_transient(spec)
     lines += _rows_read(spec)
     if "origin" in spec["time"]:
@@ -126,6 +131,22 @@ def _no_spikes(store: Tallied, spec: Document) -> Iterator[str]:
         yield (
             f"  spike_rate: {options['state']} never rises through the default threshold. "
             "If it oscillates, give measure.spikes.threshold."
+        )
+
+
+def _no_crossings(store: Tallied, spec: Document) -> Iterator[str]:
+    options = spec["measure"].get("orbit", {})
+    if not options.get("section") or store.attributes_of("orbit_time") is None:
+        return
+
+    def count(status: NDArray[Any], times: NDArray[Any]) -> Counter[bool]:
+        none = np.isnan(times.reshape(*status.shape, -1)).all(axis=-1)
+        return Counter({True: int(np.sum(none & (status == Status.OK)))})
+
+    if empty := store.tally(count, [MARKER, "orbit_time"], store.finished())[True]:
+        yield (
+            f"  orbit: {counted(empty, 'point')} never crossed {options['section']} = 0, as when "
+            "an orbit comes to rest or runs off. final_state shows where they went."
         )
 
 

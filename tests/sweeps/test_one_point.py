@@ -216,6 +216,24 @@ def test_the_orbits_of_a_sweep_share_a_plane():
     np.testing.assert_allclose(radii, np.repeat([[1], [2], [3]], 50, axis=1), 1e-7)
 
 
+def test_orbits_of_different_equations_are_said_to_be():
+    model = dsw.ODE({"x": "v", "v": "-k*x"}, initial={"x": "x0", "v": 0})
+    ds = dsw.sweep(model, {"k": [1, 2], "x0": [1, 2]}, measure=dsw.Trajectory([0, 1, 2]))
+    assert "all values of k together" in dsw.plot(ds, plane="x,v").axes[0].get_title()
+    assert "together" not in dsw.plot(ds, plane="x,v", at={"k": 1}).axes[0].get_title()
+
+
+def test_orbits_that_miss_their_section_are_counted():
+    section = dsw.Orbit(3, section="x - 2")
+    ds = dsw.sweep(SPRING, initial={"x": [0.5, 1, 3]}, duration=50, measure=section)
+    assert "orbit: 2 points never crossed x - 2 = 0" in dsw.summary(ds)
+    assert "never" not in dsw.summary(ds.isel(initial_x=[2]))
+    assert (
+        "no orbit has a sample"
+        in dsw.plot(ds.isel(initial_x=[0, 1]), plane="x,v").axes[0].get_title()
+    )
+
+
 def test_a_rotation_stays_in_view():
     figure = dsw.portrait(dsw.ODE({"a": "y", "y": "0.5 - sin(a) - 0.2*y"}, initial=[0, 3]))
     (path,) = lines(figure, "stable cycle")
