@@ -13,10 +13,11 @@ from ..continuation.flow_cycles import FreeCycles
 from ..continuation.paths import Event, Path
 from ..continuation.points import Points
 from ..continuation.spaces import Equilibria
+from . import rings
 from .branches import HOPF, Branch
 from .ends import ended, with_true_snics
 from .grazing import shared
-from .infinite_period import HOMOCLINIC, SNIC, at_infinite_period
+from .infinite_period import HOMOCLINIC, SNIC, Homoclinic, at_infinite_period
 from .invariant_circles import on_circles
 from .loci import BOGDANOV_TAKENS, Fold
 from .marks import Marks
@@ -36,6 +37,8 @@ def diagram(survey: Survey) -> tuple[Marks, Marks]:
     points, curves, born = Marks.joined([none, *(_point(x, steps) for x in events)]), [], []
     for path in survey.shown_paths():
         curve = _vertices(path, steps)
+        if isinstance(path.curve, Homoclinic) and path.curve.on_face:
+            curve.stable |= rings.ends_stable_cycles(curve.q, survey.events_of(HOMOCLINIC))
         for side in range(2):
             curve, shown = ended(path, curve, side, events, points)
             born += shown
@@ -52,10 +55,6 @@ def _marks(kind: str, curve: Curve, points: Points, steps: int) -> Marks:
     space, size = curve.space, len(points)
     shown, blank = space.portrait(points.z), np.full(size, "", dtype=object)
     state, time, (stable, ring) = shown.state, shown.time, np.zeros((2, size), dtype=bool)
-    if HOMOCLINIC in (kind, curve.kind) and isinstance(space, FreeCycles):
-        saddles, time = Saddles.of(space, points), np.full(size, np.inf)
-        state = Equilibria(space.window).portrait(np.c_[saddles.u, points.z[:, -space.m :]]).state
-        ring[:] = saddles.in_ring.mean() > _MOSTLY
     if HOPF in (kind, curve.kind):
         mark = curve.spectrum(points).pair(points.frame.memory)[1]
         time = 2 * np.pi / np.sqrt(np.maximum(mark, 0))
@@ -63,7 +62,18 @@ def _marks(kind: str, curve: Curve, points: Points, steps: int) -> Marks:
     orbit = np.full((size, steps, state.shape[1]), np.nan)
     orbit[:, : space.turns] = shown.orbit[:, :steps]
     figures = state, shown.least, shown.greatest, orbit, shown.period, time
-    return Marks(kinds, q, *figures, blank, stable, ring, blank.copy(), np.zeros(size, np.intp))
+    marks = Marks(kinds, q, *figures, blank, stable, ring, blank.copy(), np.zeros(size, np.intp))
+    if HOMOCLINIC in (kind, curve.kind) and isinstance(space, FreeCycles):
+        _of_loops(marks, space, points)
+    return marks
+
+
+def _of_loops(marks: Marks, space: FreeCycles, points: Points) -> None:
+    saddles = Saddles.of(space, points)
+    at_rest = np.c_[saddles.u, points.z[:, -space.m :]]
+    marks.state, marks.time[:] = Equilibria(space.window).portrait(at_rest).state, np.inf
+    marks.ring[:] = saddles.in_ring.mean() > _MOSTLY
+    rings.widen(marks, space, points, saddles)
 
 
 def _point(event: Event, steps: int) -> Marks:

@@ -151,8 +151,11 @@ class Homoclinic(Curve):
         return space.rebased(replace(points, z=space.whole(nodes, points.z[:, -space.m :])), stuck)
 
     def signature(self, points: Points) -> Floats:
-        """Without the mean and the time, which depend on how near it goes."""
-        return super().signature(points)[:, : self.space.m + 2 * self.space.n]
+        """Without the mean and the time, which depend on how near it goes. On a face, so does the
+        extent."""
+        own = super().signature(points)[:, : self.space.m + 2 * self.space.n]
+        own[:, self.space.m :] *= not self.on_face
+        return own
 
     def ending(self, arcs: Arcs) -> Numbers:
         """The saddle is about to meet another equilibrium."""

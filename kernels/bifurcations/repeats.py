@@ -7,13 +7,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..arrays import Flags
+from ..arrays import Flags, Floats
 from ..continuation.algebra import length
 from ..continuation.coverage import are_covered
 from ..continuation.paths import Event, Path
 from ..continuation.points import Points
 from .branches import FOLD, PITCHFORK, TRANSCRITICAL
 from .infinite_period import HOMOCLINIC
+from .marks import Marks
 
 _SAME_PATH = 0.15  # of a chord, by which the curve bulges at the most
 _SAMPLES, _MOSTLY = 12, 0.8  # of a path's points, which tell whether it repeats another
@@ -68,6 +69,19 @@ def without_repeats(paths: Iterable[Path]) -> list[Path]:
                 kept.append(path)
         shown += kept
     return shown
+
+
+def off_curves(seeds: list[tuple[str, Floats]], vertices: Marks) -> list[tuple[str, Floats]]:
+    """Those kinds and places through which no such curve has been followed from elsewhere."""
+    lines = defaultdict[str, list[Floats]](list)
+    for own in (vertices[vertices.curve == x] for x in np.unique(vertices.curve)):
+        lines[family_of(own.kind[0])].append(own.q)
+    lines[FOLD] += lines[HOMOCLINIC]  # one that is exponentially near to a loop
+    return [
+        (kind, q)
+        for kind, q in seeds
+        if not are_covered(q[None], lines[family_of(kind)], _SAME_PATH, _NARROW[0])[0]
+    ]
 
 
 def _extent(path: Path) -> float:

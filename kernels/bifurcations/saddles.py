@@ -33,7 +33,9 @@ class Saddles(Rows):
     attracts: Flags  # the loop does, and so do the cycles near it
     on_face: Flags  # a population is 0 there
     is_sheltered: Flags  # none that is 0 grows there, or at some other saddle of its ring
-    in_ring: Flags  # the cycle lingers at other saddles too
+    in_ring: (
+        Flags  # with others. On a face it must be, as a population cannot both rise and fall there
+    )
 
     @property
     def rate(self) -> Floats:
@@ -105,7 +107,7 @@ class Saddles(Rows):
         )
         visits = np.maximum((around & ~np.roll(around, 1, axis=1)).sum(axis=1), 1.0)
         grows = absent & (np.diagonal(pieces.factors[:, 0], axis1=1, axis2=2) > 0)
-        flags = attracts, on_face, np.asarray(~grows.any(axis=1)), np.zeros_like(on_face)
+        flags = attracts, on_face, np.asarray(~grows.any(axis=1)), on_face.copy()
         return cls(u, distance, leaving, arriving, visits, *flags)
 
 

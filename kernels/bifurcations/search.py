@@ -58,6 +58,7 @@ class Findings:
     explained: Flags  # of the sample's boundaries, by a curve
     further_maxima: Flags  # of the others
     left_out: Counter[str]
+    doubtful: list[tuple[str, Floats]]  # see `Survey`
 
     @property
     def unexplained(self) -> Flags:
@@ -213,4 +214,4 @@ def _tabulated(survey: Survey, sample: Sample, before: Findings | None = None) -
         places[:, axis] = np.interp(marks.q[:, axis], shares[order], indices[order])
     explained = are_explained(sample.boundaries, marks, places, window.family.m == 2)
     maxima = before.further_maxima & ~explained if before else np.zeros_like(explained)
-    return Findings(window, points, vertices, explained, maxima, survey.left_out)
+    return Findings(window, points, vertices, explained, maxima, survey.left_out, survey.doubtful)

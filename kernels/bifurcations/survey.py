@@ -41,6 +41,7 @@ from .loci import (
     NeutralPair,
 )
 from .repeats import are_crowded, coincide, family_of, without_repeats
+from .rings import are_at_end
 from .seeds import Seeds
 from .sightings import Sightings
 
@@ -78,6 +79,8 @@ class Survey:
         self.paths: dict[object, list[Path]] = defaultdict(list)
         self.events: dict[object, list[Event]] = defaultdict(list)
         self.left_out: Counter[str] = Counter()
+        # The kinds and places of bifurcations in a plane, of which no curve may have come.
+        self.doubtful: list[tuple[str, Floats]] = []
         self._waiting: dict[Curve, Seeds] = {}
         self._waves = 0
 
@@ -170,13 +173,14 @@ class Survey:
         so_far = sum(map(len, self.paths.values()))
         workload().stage = f"following {noun or curve.kind + ' curves'}; {so_far} paths so far"
         paths, events = followed(curve, wave.points, wave.one_way, self.is_shown(curve))
-        self.left_out[UNFOLLOWED] += len(wave) - len(paths) if not curve.oriented else 0
+        if len(paths) < len(wave) and not curve.oriented:
+            self.doubtful += [(curve.kind, x) for x in wave.points.z[:, -2:]]
         for path in paths:
             self.paths[curve.kind, curve.space.name, path.line].append(path)
             for side, reason in enumerate(path.ends) if isinstance(curve, Branch) else ():
-                self._add_beyond(curve, end := path.points[np.array([-side])], reason)
+                self._add_beyond(curve, path.points[np.array([-side])], reason)
                 if reason == HOMOCLINIC:
-                    events.append(Event(reason, curve, end, bool(curve.is_stable(end)[0])))
+                    events = self._with_loop(events, path, side)
         if events and curve.oriented and curve.space.costly and not self.is_shown(curve):
             narrow = are_crowded(events)
             self.left_out[NARROW] += int(narrow.sum())
@@ -189,6 +193,15 @@ class Survey:
         for event in filter(self._is_new, events):
             for following, new in () if self.window.is_late else self._leaving(event):
                 self._offer(following, new)
+
+    def _with_loop(self, events: list[Event], path: Path, side: int) -> list[Event]:
+        """In a plane, the curve of a fold that cannot be told from the loop is the loop's."""
+        curve, end = path.curve, path.points[np.array([-side])]
+        stable = curve.is_stable(end)
+        if not self.is_shown(curve):
+            stable = curve.is_stable(path.points[are_at_end(path, path.points, side)])
+            events = [x for x in events if x.kind != FOLD or not are_at_end(path, x.point, side)[0]]
+        return [*events, Event(HOMOCLINIC, curve, end, bool(stable.any()))]
 
     def _is_new(self, event: Event) -> bool:
         """Of the kinds that have a fold's eigenvalue, the first name counts. Only a fold gives way,
@@ -241,7 +254,7 @@ class Survey:
             yield from self._branches(event.curve, event)
         for kind in _THROUGH.get(event.kind, ()) if self.window.family.m == 2 else ():
             curve, point = _on_locus(kind, event)
-            self.left_out[UNFOLLOWED] += not len(point)
+            self.doubtful += [(kind, event.point.z[0, -2:])] * (not len(point))
             yield curve, Seeds.of(point, event.point.frame.line[0])
 
     def _branches(self, parent: Branch, event: Event) -> Iterable[tuple[Curve, Seeds]]:
@@ -276,6 +289,9 @@ class Survey:
     def shown_paths(self) -> list[Path]:
         every = (x for paths in self.paths.values() for x in paths)
         return without_repeats(x for x in every if self.is_shown(x.curve))
+
+    def events_of(self, kind: str) -> list[Event]:
+        return [x for known in self.events.values() for x in known if x.kind == kind]
 
     def shown_events(self) -> list[Event]:
         return [x for known in self.events.values() for x in known if self.is_shown(x.curve)]

@@ -32,6 +32,7 @@ from .sampling import Reader
 from .slices import Found, in_slices
 
 _WORKER_BYTES = 2**29
+_MOST_STRAYS = 100  # in an attribute, which every reader of the store loads
 _Seconds = Annotated[Number, Field(gt=0)]
 # By the field of `Marks`: its type, its further dimension, and what it is.
 _FIELDS: dict[str, tuple[Any, tuple[str, ...], str]] = {
@@ -171,6 +172,7 @@ def _dataset(data: xarray.Dataset, request: Request, found: list[Found]) -> xarr
     attributes["further_maxima"] = round(sum(x.further_maxima for x in found))
     unsought = Counter(filter(None, [request.unsought]))
     attributes["left_out"] = json.dumps(sum((x.left_out for x in found), unsought))
+    attributes["unfollowed"] = json.dumps([y for x in found for y in x.unfollowed][:_MOST_STRAYS])
     return xarray.Dataset(arrays, coordinates, attributes)
 
 

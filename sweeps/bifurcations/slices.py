@@ -18,9 +18,10 @@ from ...engine.grid import Axis, Grid, Part, Tile, Tiling
 from ...engine.schema import Arrays
 from ...kernels.arrays import Floats
 from ...kernels.bifurcations.marks import Marks
+from ...kernels.bifurcations.repeats import off_curves
 from ...kernels.bifurcations.search import Findings, Sample, Unfinished, search
 from ...kernels.bifurcations.sightings import Finder
-from ...kernels.bifurcations.survey import INTERRUPTED
+from ...kernels.bifurcations.survey import INTERRUPTED, UNFOLLOWED
 from ...kernels.continuation.family import Family
 from ...kernels.continuation.window import Window
 from ...kernels.runtime.workload import Halted, Workload
@@ -52,9 +53,15 @@ class Found:
     at_chaos: float  # of the unexplained
     further_maxima: float
     left_out: Counter[str]
+    unfollowed: list[tuple[str, list[float]]]  # bifurcations with no curve, and their places
 
     @classmethod
     def of(cls, found: Findings, given: _Given) -> Found:
+        strays = [
+            (kind, [*found.window.parameters(q[None])[0].tolist(), *given.others])
+            for kind, q in off_curves(found.doubtful, found.vertices)
+        ]
+        found.left_out[UNFOLLOWED] = len(strays)
         for marks in (found.points, found.vertices):
             others = np.tile(given.others, (len(marks), 1))
             marks.q = np.hstack([found.window.parameters(marks.q), others])
@@ -62,7 +69,7 @@ class Found:
         left = given.sample.boundaries.chaotic[found.unexplained]
         counts = given.boundaries, weight * len(left), weight * float(left.sum())
         maxima = weight * float(found.further_maxima.sum())
-        return cls(found.points, found.vertices, *counts, maxima, found.left_out)
+        return cls(found.points, found.vertices, *counts, maxima, found.left_out, strays)
 
 
 @lru_cache(maxsize=4)

@@ -34,8 +34,8 @@ _LEFT_OUT = {
     "not_isolated": "some equilibria or cycles are multiple roots all along, or are not isolated, "
     "as in a conservative model; those cannot be followed",
     "unstable_cascade": "a cascade of cycles that are all unstable is followed for one doubling",
-    "unfollowed": "some bifurcations were found on no curve, as where a symmetry makes several "
-    "eigenvalues cross together",
+    "unfollowed": "no curve could be followed through some bifurcations, as where they are "
+    "degenerate; a slice along one axis shows them{where}",
     "together": "two pairs of eigenvalues cross together somewhere, as a symmetry makes them; the "
     "criticality there is that of each pair alone, and what attracts may be a torus of both",
     "unnamed": "a branch changes its stability at a point that could not be named, as where a "
@@ -109,7 +109,8 @@ def report(found: xarray.Dataset) -> Iterator[str]:
     if attributes["max_period"] and has_room:
         yield "  a cycle is missed if no start or branch leads to it; an axis of starts adds seeds."
     for cause in filter(_LEFT_OUT.get, json.loads(attributes["left_out"])):
-        where = _unnamed_places(found) if cause == "unnamed" else ""
+        places = {"unnamed": _unnamed_places, "unfollowed": _unfollowed_places}.get(cause)
+        where = places(found) if places else ""
         yield f"  {_LEFT_OUT[cause].format(**attributes, where=where)}."
 
 
@@ -137,6 +138,13 @@ def _unnamed_places(found: xarray.Dataset) -> str:
     steps = unnamed_changes(found["at"].values[:, 0], at[:, 0], stable, found["curve"].values)
     places = dict.fromkeys(_place(found, x.tolist(), 6) for x in (at[steps] + at[steps + 1]) / 2)
     return f": near {'; '.join([*places][:_MOST_LOST])}" if places else ""
+
+
+def _unfollowed_places(found: xarray.Dataset) -> str:
+    """A store may lack them."""
+    strays = json.loads(found.attrs.get("unfollowed", "[]"))
+    places = dict.fromkeys(f"{kind} at {_place(found, at, 4)}" for kind, at in strays)
+    return f": {'; '.join([*places][:_MOST_LOST])}" if places else ""
 
 
 def _saddle_node_loops(found: xarray.Dataset) -> Iterator[str]:

@@ -191,6 +191,7 @@ def test_a_window_whose_edges_are_degenerate():
     b, coupling = crossings.curve_at.values[crossings.curve_end != ""].T
     assert (np.minimum(b, 0.25 - b) + np.minimum(coupling, 0.5 - coupling) < 1e-4).all()
     assert "lost" not in found.curve_end.values
+    assert "a slice along one axis shows them: hopf at b = " in dsw.summary(found)
     assert found.kind.values.tolist() == ["bogdanov_takens"]
     assert found.at.values[0] == pytest.approx([0.2239, 0.3372], abs=5e-5)  # as they give it
 

@@ -31,6 +31,7 @@ _NAMES = {
     **{"double_hopf": "double Hopf", "fold_flip": "fold-flip", "border": "border collision"},
     **{f"resonance_{k}": f"1:{k} resonance" for k in range(1, 5)},
 }
+_LOOPS = "homoclinic", "heteroclinic"
 _PLACES = {"point": "at", "vertex": "curve_at"}
 _ROUNDING = 1e-9  # a branch that is 0 all along steps by less, and no angle's circle is so small
 _BULK, _WIDER = (0.03, 0.97), 3.0
@@ -178,8 +179,10 @@ class Overlay:
     def _style(self, kind: str, stable: bool) -> tuple[str, str]:
         if len(self.along) == 1:
             return f"{'' if stable else 'un'}stable {kind}", CYCLE if kind == "cycle" else INK
-        # No further colour would stay apart from the others for every reader.
-        return name_of(kind), CURVES["homoclinic" if kind == "heteroclinic" else kind]
+        if kind in _LOOPS:  # no further colour would stay apart from the others for every reader
+            present = shown_kinds(self.found, "curve_")
+            return " or ".join(x for x in _LOOPS if x in present), CURVES[_LOOPS[0]]
+        return name_of(kind), CURVES[kind]
 
 
 def as_sampled(found: xarray.Dataset, data: xarray.Dataset) -> xarray.Dataset:
