@@ -184,14 +184,14 @@ def bifurcations(
     what it has found. If it is interrupted, that is in the exception's `found`. The other
     arguments are those of `run`.
     """
-    from .bifurcations.dataset import Scope, of_store, of_sweep
+    from .bifurcations.dataset import SearchOptions, of_store, of_sweep
     from .results.names import with_flags
 
     options = _options(workers=workers, progress=progress, client=client)
-    scope = Scope(axes, plain(max_period), plain(max_time))
+    search = SearchOptions(axes, plain(max_period), plain(max_time))
     if isinstance(ds, str | os.PathLike):
-        return of_store(Store(ds), scope, options)
-    return of_sweep(with_flags(ds), scope, options)
+        return of_store(Store(ds), search, options)
+    return of_sweep(with_flags(ds), search, options)
 
 
 @in_python()
@@ -231,7 +231,7 @@ def _result(spec: Spec, plan: Plan, options: Options) -> xarray.Dataset:
 def _data_table(data: Any, **keys: Any) -> Document | None:
     given = {key: value for key, value in keys.items() if value is not None}
     if isinstance(given.get("time"), Mapping):
-        raise InputError("time: pass the keys of [time] as arguments, as in duration=100")
+        raise InputError("time: pass each of its keys as an argument, as in duration=100")
     if data is None and given:
         raise InputError(f"{next(iter(given))}: it describes `data`; pass that too")
     with about("data"):

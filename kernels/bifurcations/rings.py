@@ -37,7 +37,7 @@ def ends_stable_cycles(q: Floats, ends: Sequence[Event]) -> Flags:
     apart = length(q[:, None] - places)
     if not (own := np.flatnonzero(apart.min(axis=0) < _ON_CURVE / 2)).size:
         return np.zeros(len(q), dtype=bool)
-    return np.array([x.stable for x in ends]).take(own[apart[:, own].argmin(axis=1)])
+    return np.array([ends[i].stable for i in own[apart[:, own].argmin(axis=1)].tolist()])
 
 
 def widen(marks: Marks, space: FreeCycles, points: Points, saddles: Saddles) -> None:

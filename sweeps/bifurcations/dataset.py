@@ -63,7 +63,7 @@ _OF_VERTICES = {
 
 
 @dataclass(frozen=True)
-class Scope:
+class SearchOptions:
     """What the user has asked of a search, or None."""
 
     axes: Sequence[str] | str | None
@@ -84,22 +84,22 @@ class Interrupted(KeyboardInterrupt):
         self.found = found
 
 
-def check(scope: Scope, plan: Plan) -> None:
+def check(search: SearchOptions, plan: Plan) -> None:
     """Whether the sweep of this plan, which has not been run, can have bifurcations."""
-    scope.seconds()
+    search.seconds()
     columns = {x: (axis.name, y) for axis in plan.grid.axes for x, y in axis.columns.items()}
     own: Columns = {x: y for x, y in columns.items() if x in plan.function.inputs}
-    Request.of(plan, own, scope.axes, scope.max_period)
+    Request.of(plan, own, search.axes, search.max_period)
 
 
-def _request(data: xarray.Dataset, plan: Plan, scope: Scope) -> Request:
+def _request(data: xarray.Dataset, plan: Plan, search: SearchOptions) -> Request:
     names = [x for x in plan.function.inputs if isinstance(x, str)]
     if missing := [x for x in names if x not in data.variables]:
         raise InputError(f"the dataset lacks {missing[0]}; pass it whole")
     order = {x: i for i, x in enumerate(axes_of(data))}
     columns = {x: (next(map(str, data[x].dims), None), loaded(data[x]).values) for x in names}
     in_order = sorted(columns, key=lambda x: order.get(columns[x][0] or "", -1))
-    return Request.of(plan, {x: columns[x] for x in in_order}, scope.axes, scope.max_period)
+    return Request.of(plan, {x: columns[x] for x in in_order}, search.axes, search.max_period)
 
 
 def _described(request: Request) -> dict[str, Any]:
@@ -118,11 +118,13 @@ def _whole_in(store: Store) -> xarray.Dataset | None:
     return None if {LATE, INTERRUPTED} & {*json.loads(stored.attrs["left_out"])} else stored
 
 
-def add_to_store(store: Store, scope: Scope, options: Options, kept: Callable[[], None]) -> None:
+def add_to_store(
+    store: Store, search: SearchOptions, options: Options, kept: Callable[[], None]
+) -> None:
     """An interrupted search is `kept` too, but never in the place of a whole one."""
     check_room(store, GROUP)
     try:
-        write_group(store, GROUP, of_store(store, scope, options))
+        write_group(store, GROUP, of_store(store, search, options))
     except Interrupted as stopped:
         if _whole_in(store) is None:
             write_group(store, GROUP, stopped.found)
@@ -130,21 +132,21 @@ def add_to_store(store: Store, scope: Scope, options: Options, kept: Callable[[]
         raise
 
 
-def of_store(store: Store, scope: Scope, options: Options) -> xarray.Dataset:
+def of_store(store: Store, search: SearchOptions, options: Options) -> xarray.Dataset:
     """Those that it holds, if this code would find the same."""
     data, stored = store.dataset(indexed=False), _whole_in(store)
-    asked = _described(_request(data, plan_of(data), scope))
+    asked = _described(_request(data, plan_of(data), search))
     if stored is not None and asked.items() <= stored.attrs.items():
         return stored
-    return of_sweep(data, scope, options)
+    return of_sweep(data, search, options)
 
 
-def of_sweep(data: xarray.Dataset, scope: Scope, options: Options) -> xarray.Dataset:
+def of_sweep(data: xarray.Dataset, search: SearchOptions, options: Options) -> xarray.Dataset:
     plan = plan_of(data)
-    request = _request(data, plan, scope)
+    request = _request(data, plan, search)
     reader = Reader(request.axes, len(plan.dynamics.states), plan.function.schedule)
     executor = executor_of(options, _WORKER_BYTES, str)
-    found = in_slices(data, request, reader, executor, options.progress, scope.seconds())
+    found = in_slices(data, request, reader, executor, options.progress, search.seconds())
     if any(x.left_out[INTERRUPTED] for x in found):
         raise Interrupted(_dataset(data, request, found))
     return _dataset(data, request, found)

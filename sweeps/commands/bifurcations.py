@@ -12,7 +12,7 @@ from .signals import stopper
 
 if TYPE_CHECKING:
     from ...engine.store import Store
-    from ..bifurcations.dataset import Scope
+    from ..bifurcations.dataset import SearchOptions
     from ..running.runner import Options
 
 _AGAIN = "The same command seeks them all again."
@@ -40,18 +40,18 @@ def bifurcations(
     SPEC may be a store, which is then the output unless -o names another.
     """
     started = begin()
-    from ..bifurcations.dataset import Scope, check
+    from ..bifurcations.dataset import SearchOptions, check
     from ..planning.study import SWEEP
     from ..running.loading import is_store
 
     if options["store"] is None and is_store(options["spec"]):
         options["store"] = options["spec"]
-    scope = Scope(axes, max_period, max_time)
-    sequel = Sequel(partial(check, scope), partial(_add, scope))
+    search = SearchOptions(axes, max_period, max_time)
+    sequel = Sequel(partial(check, search), partial(_add, search))
     carry_out(SWEEP, started, sequel=sequel, **options)
 
 
-def _add(scope: Scope, store: Store, options: Options) -> None:
+def _add(search: SearchOptions, store: Store, options: Options) -> None:
     from ..bifurcations.dataset import add_to_store
 
     def kept() -> None:
@@ -59,4 +59,4 @@ def _add(scope: Scope, store: Store, options: Options) -> None:
 
     stopper.advice = f"The sweep is complete, and has no new bifurcations. {_AGAIN}"
     with stopper.saving("Keeping what has been found. Ctrl-C again leaves at once."):
-        add_to_store(store, scope, options, kept)
+        add_to_store(store, search, options, kept)

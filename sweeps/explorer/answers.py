@@ -16,7 +16,7 @@ from ..atlas.curves import curves_of
 from ..atlas.page import page_of
 from ..atlas.plate import Plate
 from ..atlas.views import Json
-from ..bifurcations.dataset import Scope, of_sweep
+from ..bifurcations.dataset import SearchOptions, of_sweep
 from ..plots.curves.overlay import as_sampled
 from ..plots.figure import figure_of
 from ..plots.orbits import Projection
@@ -97,7 +97,9 @@ def spec(session: Session, asked: Numbers, turn: Turn) -> Json:
 def curves(session: Session, asked: Numbers, turn: Turn) -> Json:
     data = _swept(session, asked, turn)
     return {
-        "curves": curves_of(as_sampled(of_sweep(data, Scope(None, None, None), Options()), data))
+        "curves": curves_of(
+            as_sampled(of_sweep(data, SearchOptions(None, None, None), Options()), data)
+        )
     }
 
 

@@ -21,7 +21,7 @@ def test_the_summary_is_the_command_lines(tmp_path):
 
 
 def test_the_time_table_is_not_taken_for_a_column_of_data():
-    with pytest.raises(dsw.InputError, match=r"keys of \[time\] as arguments"):
+    with pytest.raises(dsw.InputError, match="each of its keys as an argument"):
         dsw.sweep("logistic", RATES, time={"duration": 100})
 
 
