@@ -15,8 +15,10 @@ from ..steppers.orbit_table import OrbitTable
 from ..steppers.tangents import OrthogonalFrame
 from ..systems.system import System
 from .scales import Scales
+from .verdict import STRETCHED
 
 _RETURNS = 4  # in a row. In one thin band of ten, two miss alike by chance
+_AFTERMATH = 0.5  # of a window
 
 
 def has_room_for_torus(system: System) -> bool:
@@ -28,18 +30,28 @@ def two_windows(
     integrator: Integrator, points: OrbitTable, scales: Scales, chosen: Indices, window: float
 ) -> tuple[Floats, Floats]:
     """Move the points on. Return how much their spread differs between the windows, as a share,
-    and the log of the tangent's growth in the second."""
+    and the log of the tangent's growth in the second, less what it soon gives back."""
     system, table = integrator.system, ReturnsTable.over(points)
     table.put(t=0, anchor=points.x, v=integrator.first_tangents(1)).shared["window"] = window
     observer = (MapSpread if system.is_map else FlowSpread)(system)
     spreads, gains = [], []
-    for end in (window, 2 * window):
-        integrator.advance(table.put(spread=0), end, OrthogonalFrame(1, system.n), observer)
-        spreads.append(table.spread)
+    frame = OrthogonalFrame(1, system.n)
+
+    def gain() -> Floats:
         stretch = scales.size[:, chosen] / scales.local(table.x, chosen)
-        gains.append(np.nan_to_num(norm_gain(table.tangents, stretch)[0]))
-    change = np.abs(spreads[0] - spreads[1]) / spreads[0]
-    return np.where(table.ok, change, np.nan), table.growth[0] + gains[1] - gains[0]
+        return np.asarray(np.nan_to_num(norm_gain(table.tangents, stretch)[0]))
+
+    for end in (window, 2 * window):
+        integrator.advance(table.put(spread=0), end, frame, observer)
+        spreads.append(table.spread)
+        gains.append(gain())
+    change = np.where(table.ok, np.abs(spreads[0] - spreads[1]) / spreads[0], np.nan)
+    growth = table.growth[0] + gains[1] - gains[0]
+    # On a strange nonchaotic attractor a tangent has bursts, after which it shrinks as much.
+    if (grown := table.ok & (growth > 2 * STRETCHED)).any():
+        integrator.advance_some(table, grown, (2 + _AFTERMATH) * window, frame, observer)
+        growth += np.where(grown, np.fmin(table.growth[0] + gain() - gains[1], 0), 0)
+    return change, growth
 
 
 def miss_change(integrator: Integrator, points: OrbitTable, return_time: Floats) -> Floats:

@@ -20,7 +20,8 @@ _CHATTER = (
 )
 # By the flag `caveat`.
 CAVEATS = {
-    "short_run": "the run cannot tell yet. A longer transient and duration usually settle it",
+    "short_run": "the run cannot tell yet. A longer transient and duration usually settle it, "
+    "unless the attractor is strange but not chaotic",
     "growing": "a state is growing, is leaving an unstable state, or has spikes that so short a "
     "run cannot tell from that. A longer transient and duration show which; if it escapes, a "
     "lower time.bound makes that read diverged",

@@ -333,3 +333,17 @@ def test_rotating_tori_of_a_conservative_flow_are_told_at_once():
     starts = {"theta": 0, "w": [1.75, 1.9, 2.2, 2.35, 2.8], "f": 0}
     found = dsw.with_names(dsw.sweep(model, {}, starts, measure="regime", duration=2e4))
     assert (found.regime == "quasiperiodic").all()
+
+
+def test_bursts_on_a_strange_nonchaotic_attractor_are_no_chaos():
+    """The forced logistic map of Prasad, Mehra and Ramaswamy, Phys. Rev. E 57 (1998) 1576."""
+    a, e = np.meshgrid(np.linspace(2.8, 3.1, 30), np.linspace(0.75, 0.95, 30), indexing="ij")
+    x, exponent, steps = np.full(a.shape, 0.3), 0, 40_000
+    for i in range(steps):
+        r = a * (1 + e * (4 / a - 1) * np.cos(2 * np.pi * (0.1 + i * (5**0.5 - 1) / 2)))
+        x, exponent = r * x * (1 - x), exponent + np.log(abs(r * (1 - 2 * x))) / steps
+    laws = {"x": "a*(1 + e*(4/a - 1)*cos(2*pi*p))*x*(1 - x)", "p": "p + (sqrt(5) - 1)/2"}
+    model = dsw.Map(laws, wrap={"p": (0, 1)}, initial=[0.3, 0.1])
+    found = dsw.with_names(dsw.sweep(model, {"a": a[:, 0], "e": e[0]}, measure="regime"))
+    assert "chaotic" not in found.regime.values[exponent < -0.02]
+    assert {*found.regime.values[exponent > 0.02]} == {"chaotic"}
