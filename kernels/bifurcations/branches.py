@@ -15,6 +15,7 @@ from ..continuation.points import Arcs, Frame, Points
 from ..continuation.spaces import Space
 from .infinite_period import approached
 from .normal_forms import criticality, cubic_coefficient, is_cubic
+from .saddles import winding_rate
 
 FOLD, TRANSCRITICAL, PITCHFORK = "fold", "transcritical", "pitchfork"
 HOPF, FLIP, NEIMARK_SACKER = "hopf", "flip", "neimark_sacker"
@@ -26,6 +27,7 @@ _CLEAR_TURN = 1e-4  # a pace of q beside such a one. Along a canard, errors give
 _STILL = 1e5  # times the noise: the pace of q on both sides of a fold that is none
 _TURNING = 100  # times the noise: a pace of q whose sign is beyond doubt
 _SHORT = 3e-3  # in scales: a step after which a cycle that wants more nodes is left for those
+_MOST_WINDING = 1.0  # radians in a step, so that a swing has six samples
 _SIMPLE = 100  # times the band. A seed that is nearer to a fold's eigenvalue may not be isolated
 
 
@@ -73,6 +75,13 @@ class Branch(Curve):
             kinds[(kinds == "") & short & self.space.wants_nodes(arcs.last)] = LOST
             return kinds
         return super().ending(arcs)
+
+    def winds(self, arcs: Arcs) -> Flags | bool:
+        """Beside a saddle-focus, the multipliers swing once for each further turn round it."""
+        if not isinstance(self.space, FreeCycles) or self.space.n < 3:
+            return False
+        longer = np.abs(self.space.time(arcs.last.z) - self.space.time(arcs.first.z))
+        return np.asarray(longer * winding_rate(self.space, arcs.last) > _MOST_WINDING)
 
     def tests(self, points: Points) -> tuple[Floats, Floats]:
         """The growth rates, a fold's eigenvalue, a flip's, the pace of q, and the orientation."""

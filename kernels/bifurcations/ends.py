@@ -23,6 +23,8 @@ from .seeds import NEWBORN
 _AT = 1e-6, 1e-5
 _LOST_AT = 1e-4, 1e-2  # where its equations turn singular
 _SHRUNK_TO = 2e-2, 2e-1  # where a cycle has become too small to follow
+_SHRINKS_BY = 0.8  # of the largest on its curve: a cycle that is larger has not begun to
+_AT_BAUTIN = 2e-3  # in q. So near, its time may differ, as it does beside a Bogdanov-Takens point
 _SAME_TIME = 0.1  # of a small cycle, and of its limit
 # The points onto which a cycle can shrink, on a branch and on a curve of bifurcations.
 _ORIGINS = (HOPF, FLIP, NEIMARK_SACKER, BAUTIN, BOGDANOV_TAKENS, RESONANCE[3], RESONANCE[4])
@@ -68,6 +70,8 @@ def _without_point(path: Path, side: int, reason: str) -> str:
     space, end = path.curve.space, path.points[np.array([-side])]
     if reason == COLLAPSED and path.curve.kind != HOMOCLINIC:
         kind, is_neutral = space.parent_kind(end), path.curve.spectrum(end).distance(1) < NEWBORN
+        if kind == HOPF and not path.curve.oriented:
+            return LOST  # a curve meets the equilibrium only at a point of its own
         return kind if not space.may_graze or (kind == FLIP and is_neutral[0]) else LOST
     if reason == LOST and grazes(path, side):
         return BORDER
@@ -134,7 +138,10 @@ def _distances(path: Path, side: int, end: Marks, points: Marks, shrunk: bool) -
         return np.asarray(length(gaps).min(axis=1))
     pairs = (end.least, points.least), (end.greatest, points.greatest)
     misses = [length((scaled(a) - scaled(b)) / unit[0] * (window.circles == 0)) for a, b in pairs]
-    return np.where(points.period > 0, np.maximum(*misses), length(gaps.mean(axis=1)))
+    # The nodes of a large cycle crowd round an equilibrium too, if it lingers there.
+    sizes = space.amplitude(path.points.z) if isinstance(space, FreeCycles) else np.zeros(2)
+    by_extent = (points.period > 0) | (sizes[-side] > _SHRINKS_BY * sizes.max())
+    return np.where(by_extent, np.maximum(*misses), length(gaps.mean(axis=1)))
 
 
 def _may_bear(points: Marks, end: Marks) -> Flags:
@@ -142,6 +149,7 @@ def _may_bear(points: Marks, end: Marks) -> Flags:
     if np.isfinite(end.time[0]):
         fits = np.abs(end.time / points.time - np.where(points.period > 0, 2, 1)) < _SAME_TIME
         fits |= points.kind == BOGDANOV_TAKENS  # where the time has no bound
+        fits |= (points.kind == BAUTIN) & (length(points.q - end.q) < _AT_BAUTIN)
     else:
         fits = (points.period < end.period) & (end.period % np.maximum(points.period, 1) == 0)
     at_border = (points.kind == BORDER) & (points.period < end.period)

@@ -14,14 +14,14 @@ from .infinite_period import HOMOCLINIC
 from .loci import BAUTIN, BOGDANOV_TAKENS
 from .marks import Marks
 
-_OFFSHOOTS = {BAUTIN: FOLD, BOGDANOV_TAKENS: HOMOCLINIC}
+OFFSHOOTS = {BAUTIN: FOLD, BOGDANOV_TAKENS: HOMOCLINIC}
 _NEAR = 0.05  # in q. Both are hard to follow on the last of their way
 
 
 def bare_points(points: Marks, vertices: Marks) -> Marks:
     """Those near which no such curve ends."""
     ends, bare = vertices[(vertices.end != "") & (vertices.period > 0)], np.zeros(len(points), bool)
-    for origin, kind in _OFFSHOOTS.items():
+    for origin, kind in OFFSHOOTS.items():
         apart = length(points.q[:, None] - ends.q[ends.kind == kind])
         bare |= (points.kind == origin) & ~(apart < _NEAR).any(axis=1)
     return points[bare]

@@ -126,6 +126,15 @@ def _are_met(*saddles: Saddles) -> bool:
     return all(x.distance[0] < NEAR and not x.on_face[0] for x in saddles)
 
 
+def winding_rate(space: FreeCycles, points: Points) -> Floats:
+    """In radians for each unit of time, where each cycle lingers. It is 0 if it does not."""
+    speeds, rest, q = space.speeds(points), Equilibria(space.window), space.parts(points.z)[1]
+    u = picked(space.states(points.z), speeds.argmin(axis=1))
+    pieces = rest.pieces(u[:, None], q, rest.frame(np.hstack([u, q[:, 0]])).modes)
+    rates = np.abs(eigenvalues(pieces.factors[:, 0]).imag).max(axis=1)
+    return np.where(speeds.min(axis=1) < _DIP * speeds.max(axis=1), rates, 0)
+
+
 def stay(space: FreeCycles, points: Points, saddles: Floats) -> Floats:
     """The time that each cycle spends around its saddle."""
     samples, spans = space.sampled(points.z, _SAMPLES)

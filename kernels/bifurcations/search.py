@@ -148,7 +148,9 @@ def _with_offshoots(survey: Survey, sample: Sample, findings: Findings) -> Findi
             q = _onto(survey.lines, line, hopf.q)
             survey.add(Sightings(q, line, x, np.zeros(len(q)), np.zeros_like(line)))
             findings = _findings(survey, sample, findings)
-    survey.left_out[BARE] += len(bare_points(findings.points, findings.vertices))
+    bare = bare_points(findings.points, findings.vertices)
+    survey.left_out[BARE] += len(bare)
+    survey.doubtful += zip(bare.kind, bare.q, strict=True)
     return findings
 
 

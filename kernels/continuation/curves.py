@@ -105,6 +105,10 @@ class Curve:
         """Any other reason to stop after these steps, or nothing."""
         return np.full(len(arcs), "")
 
+    def winds(self, arcs: Arcs) -> Flags | bool:
+        """Whether the tests may swing to and fro on these steps, and not show it."""
+        return False
+
     def holds(self, points: Points) -> Flags | bool:
         """Whether solutions of the defining system are what it stands for."""
         return True

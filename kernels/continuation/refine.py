@@ -97,7 +97,8 @@ def _may_hide_zeros(arcs: Arcs, bulge: Floats) -> Flags:
 def _is_coarse(curve: Curve, arcs: Arcs) -> Flags:
     (turn, share), space = _SMOOTH[curve.space.costly], curve.space
     turned = length((arcs.last.tangent - arcs.first.tangent) * space.weights(arcs.first.z))
-    return (turned > turn) | (length((arcs.last.z - arcs.first.z)[:, -space.m :]) > share)
+    way = length((arcs.last.z - arcs.first.z)[:, -space.m :])
+    return (turned > turn) | (way > share) | curve.winds(arcs)
 
 
 def zeros(curve: Curve, arcs: Arcs, columns: Columns) -> tuple[Zeros, Floats]:

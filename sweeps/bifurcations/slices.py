@@ -18,6 +18,7 @@ from ...engine.grid import Axis, Grid, Part, Tile, Tiling
 from ...engine.schema import Arrays
 from ...kernels.arrays import Floats
 from ...kernels.bifurcations.marks import Marks
+from ...kernels.bifurcations.offshoots import OFFSHOOTS
 from ...kernels.bifurcations.repeats import off_curves
 from ...kernels.bifurcations.search import Findings, Sample, Unfinished, search
 from ...kernels.bifurcations.sightings import Finder
@@ -61,7 +62,7 @@ class Found:
             (kind, [*found.window.parameters(q[None])[0].tolist(), *given.others])
             for kind, q in off_curves(found.doubtful, found.vertices)
         ]
-        found.left_out[UNFOLLOWED] = len(strays)
+        found.left_out[UNFOLLOWED] = sum(kind not in OFFSHOOTS for kind, _ in strays)
         for marks in (found.points, found.vertices):
             others = np.tile(given.others, (len(marks), 1))
             marks.q = np.hstack([found.window.parameters(marks.q), others])

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 GROUP = "bifurcations"
 _MOST_LISTED, _MOST_LOST = 40, 6
 _ENDLESS = ("homoclinic", "heteroclinic", "snic")  # their cycles never come round
+_OF_TWO = ("bautin", "bogdanov_takens")  # points that should have a curve of cycles
 _ELSEWHERE = "as at a crisis, a basin's border, a lost end, or where a root leaves the domain"
 _UNSOUGHT = "an equilibrium is missed if no start or branch leads to it"
 _LEFT_OUT = {
@@ -45,7 +46,7 @@ _LEFT_OUT = {
     "unborn": "no cycle could be followed from some Hopf point; unless that is degenerate, narrow "
     "the axis around it",
     "bare": "the folds of cycles from a Bautin point, or the homoclinic curve from a "
-    "Bogdanov-Takens point, could not be followed near it; narrow the window around it",
+    "Bogdanov-Takens point, could not be followed near it; narrow the window around it{where}",
     "undefined": "some orbits of the sweep ended where the equations are undefined, and an "
     "equilibrium there is left out; if that is a 0/0, cancel it or keep its divisor above 0",
     "exhausted": "there are more curves than can be followed; narrow the window, or lower "
@@ -109,8 +110,7 @@ def report(found: xarray.Dataset) -> Iterator[str]:
     if attributes["max_period"] and has_room:
         yield "  a cycle is missed if no start or branch leads to it; an axis of starts adds seeds."
     for cause in filter(_LEFT_OUT.get, json.loads(attributes["left_out"])):
-        places = {"unnamed": _unnamed_places, "unfollowed": _unfollowed_places}.get(cause)
-        where = places(found) if places else ""
+        where = _unnamed_places(found) if cause == "unnamed" else _stray_places(found, cause)
         yield f"  {_LEFT_OUT[cause].format(**attributes, where=where)}."
 
 
@@ -140,9 +140,10 @@ def _unnamed_places(found: xarray.Dataset) -> str:
     return f": near {'; '.join([*places][:_MOST_LOST])}" if places else ""
 
 
-def _unfollowed_places(found: xarray.Dataset) -> str:
-    """A store may lack them."""
+def _stray_places(found: xarray.Dataset, cause: str) -> str:
+    """Of the points that lack a curve for this cause. A store may lack them."""
     strays = json.loads(found.attrs.get("unfollowed", "[]"))
+    strays = [x for x in strays if cause == ("bare" if x[0] in _OF_TWO else "unfollowed")]
     places = dict.fromkeys(f"{kind} at {_place(found, at, 4)}" for kind, at in strays)
     return f": {'; '.join([*places][:_MOST_LOST])}" if places else ""
 

@@ -211,3 +211,12 @@ def test_a_branch_that_snakes_into_a_saddle_focus_keeps_its_folds_and_its_extent
         assert nearest(found, "fold", place)["at"].item() == pytest.approx(place, abs=2e-6)
     loop = nearest(found, "homoclinic", -1.830787)
     assert loop.point_max[0] == pytest.approx(4.79513, abs=1e-3) and loop.period < 4
+
+
+def test_no_swing_beside_a_saddle_focus_is_stepped_over():
+    """Glendinning and Sparrow's equation. The times are from multiple shooting with SciPy."""
+    model = dsw.ODE({"x": "y", "y": "z", "z": "-z - 2*y + c*x - x^2"}, initial=["c + 0.1", 0, 0])
+    found = of_orbits(model, {"c": between(1.5, 3.9)}, max_period=2)
+    some = found.isel(point=(abs(found.cycle_time - 22.75) < 1.8).values).sortby("cycle_time")
+    assert some.kind.values.tolist() == ["fold", "fold", "flip", "flip"]
+    assert some.cycle_time.values == pytest.approx([21.16, 22.53, 22.99, 24.36], abs=0.01)
