@@ -70,8 +70,11 @@ def _without_point(path: Path, side: int, reason: str) -> str:
     space, end = path.curve.space, path.points[np.array([-side])]
     if reason == COLLAPSED and path.curve.kind != HOMOCLINIC:
         kind, is_neutral = space.parent_kind(end), path.curve.spectrum(end).distance(1) < NEWBORN
-        if kind == HOPF and not path.curve.oriented:
-            return LOST  # a curve meets the equilibrium only at a point of its own
+        # A curve meets an equilibrium only at a point of its own. A map may also shrink a cycle
+        # where it is singular, which leaves no multiplier at 1.
+        has_room = kind != NEIMARK_SACKER or space.n > 1
+        if not path.curve.oriented and (kind == HOPF or not has_room or not is_neutral[0]):
+            return LOST
         return kind if not space.may_graze or (kind == FLIP and is_neutral[0]) else LOST
     if reason == LOST and grazes(path, side):
         return BORDER

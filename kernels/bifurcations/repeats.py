@@ -61,11 +61,9 @@ def without_repeats(paths: Iterable[Path]) -> list[Path]:
     for group in alike.values():
         kept: list[Path] = []
         for path in sorted(group, key=lambda x: (x.curve.kind == FOLD, -_extent(x))):
-            own = path.points.signature
-            sample = own[np.linspace(0, len(own) - 1, _SAMPLES + 2).astype(int)[1:-1]]
             others = [x.points.signature for x in kept]
             same = _SAME_POINT[path.curve.space.costly]
-            if are_covered(sample, others, _SAME_PATH, same).mean() < _MOSTLY:
+            if are_covered(_sample(path), others, _SAME_PATH, same).mean() < _MOSTLY:
                 kept.append(path)
         shown += kept
     return shown
@@ -82,6 +80,14 @@ def off_curves(seeds: list[tuple[str, Floats]], vertices: Marks) -> list[tuple[s
         for kind, q in seeds
         if not are_covered(q[None], lines[family_of(kind)], _SAME_PATH, _NARROW[0])[0]
     ]
+
+
+def _sample(path: Path) -> Floats:
+    """In a plane it is even in q, as vertices crowd at a singular end, where copies stray apart."""
+    own, m = path.points.signature, path.curve.space.m
+    steps = length(np.diff(own[:, :m], axis=0)) if m == 2 else np.ones(len(own) - 1)
+    way = np.cumsum(np.r_[0, steps])
+    return own[np.searchsorted(way, np.linspace(0, way[-1], _SAMPLES + 2)[1:-1])]
 
 
 def _extent(path: Path) -> float:

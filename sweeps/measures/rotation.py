@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -14,7 +15,7 @@ from ...kernels.observer import Observer
 from ...kernels.observers.rotation import FlowWinding, MapWinding, winding_of
 from ...kernels.regimes.cycles import base_period
 from ...kernels.runtime.evaluate import evaluate
-from ...kernels.symbolic.graph import Node, symbol
+from ...kernels.symbolic.graph import ONE, Node, apply, dependents, in_order, substitute, symbol
 from ...kernels.systems.shifts import angle_spans, running_totals
 from ..models.dynamics import Dynamics
 from ..tables import option
@@ -23,6 +24,7 @@ from .classifying import ExactOnLimits
 from .setting import Setting
 
 _OUTPUT = "rotation_number"
+_PERIODIC = ("sin", "cos", "tan", "atan2")
 
 
 @dataclass(frozen=True)
@@ -47,9 +49,8 @@ class Rotation(ExactOnLimits):
     def needs(self, setting: Setting) -> Needs:
         dynamics, stride = setting.dynamics, None
         if dynamics.is_map:
-            law = dynamics.rates[i := dynamics.states.index(str(self.state))]
-            lift = law.operands[0] if law.operation == "mod" else law
-            stride = (lift - symbol(self.state)) / _spans(dynamics)[i]
+            i = dynamics.states.index(str(self.state))
+            stride = _stride(dynamics.rates[i], symbol(self.state), _spans(dynamics)[i])
         return Needs(tangents=1, adapts=True, surface=stride)
 
     def outputs(self, setting: Setting) -> list[Output]:
@@ -87,6 +88,18 @@ class Rotation(ExactOnLimits):
         turns = turns if system.resets else np.round(turns) + 0.0
         length = length if system.has_phase else np.round(length)
         return {_OUTPUT: np.where(turn > 0, turns / length, 0)}
+
+
+def _stride(law: Node, angle: Node, span: Node) -> Node:
+    """The turns of a map's step. If atan2 gives the next angle, that has lost its whole turns, and
+    is taken to be within half a turn of the last."""
+    lift = law.operands[0] if law.operation == "mod" else law
+    stride, moving = (lift - angle) / span, dependents([lift], [angle])
+    periodic = [x for x in moving if x.operation in _PERIODIC]
+    bearings = [x for x in periodic if x.operation == "atan2"]
+    if len(bearings) != 1 or angle in in_order(substitute([lift], dict.fromkeys(periodic, ONE))):
+        return stride
+    return stride - apply("floor", bearings[0] / math.tau - angle / span + 0.5)
 
 
 def _unit(run: TileRun) -> Floats:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from ..tables import Document
 
 CAUSES = {
-    "diverged": "the state grew beyond {bound:g}. If that is not the model's own doing, "
-    "try another start{smaller_dt}",
+    "diverged": "the state grew beyond {bound:g}, or blew up in a finite time. If that is not the "
+    "model's own doing, try another start{smaller_dt}",
     "undefined": "the equations gave NaN, as a root or log of a negative number or 0/0 does. "
     "Check the start, or guard the expression with max() or where()",
     "stalled": "the steps became too small to finish within max_steps = {max_steps:,}. The model "

@@ -15,6 +15,8 @@ from ..errors import counted, share
 from ..planning.orbits import RUN_TIME, STOPPED_BY
 from ..tables import Document
 
+# Of the run_time. An undecided orbit is searched after each round, and leaves its vector half idle.
+_DEAR = 0.15
 _PICTURE = 1000  # points, from which a sweep of starts is taken for a picture of basins
 
 
@@ -37,6 +39,9 @@ def run_times(store: Tallied, spec: Document) -> Iterator[str]:
         where = "time.max_duration sets it, and stopped_by shows where"
         yield f"    {counted(cut_short, 'point')} ran to the limit; {where}"
     costliest = [names[flag] for flag, part in spent.items() if part == max(spent.values())]
+    undecided = sum(part for flag, part in spent.items() if names[flag] == "undecided")
+    if cut_short and undecided > _DEAR * sum(spent.values()):
+        yield "    those cost several times their share, so a lower time.max_duration is far faster"
     if "chaotic" in costliest and _is_of_basins(store, spec):
         yield "    chaos is confirmed at each start; for basins, a fixed time.duration is faster"
 

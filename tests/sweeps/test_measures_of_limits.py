@@ -71,6 +71,19 @@ def test_a_forced_angle_turns_by_the_forcing_period():
     assert found.rotation_number.units == "turns per forcing period"
 
 
+@pytest.mark.parametrize("wrap", [(0, 1), (-0.5, 0.5)])
+def test_a_circle_map_has_its_rotation_also_when_atan2_gives_the_angle(wrap):
+    def rotation(law):
+        model, grid = dsw.Map({"p": law}, wrap={"p": wrap}), {"w": [0.1, 0.35, 0.5, 0.9]}
+        found = dsw.sweep(model, {"b": [0, 0.9], **grid}, [0.123], measure="rotation")
+        return found.rotation_number.values
+
+    found = rotation("w + atan2(sin(2*pi*p), cos(2*pi*p) + b)/(2*pi)")
+    np.testing.assert_allclose(found, [[0.1, 0.35, 0.5, 0.9], [0, 1 / 3, 0.5, 1]], atol=1e-9)
+    lifted = rotation("p + w - atan2(b*sin(2*pi*p), 1 + b*cos(2*pi*p))/(2*pi)")
+    np.testing.assert_allclose(lifted, found, atol=1e-9)
+
+
 def test_rotation_needs_an_angle():
     with pytest.raises(dsw.InputError, match="x is no angle"):
         dsw.sweep("logistic", measure="rotation")

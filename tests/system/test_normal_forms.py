@@ -215,3 +215,14 @@ def test_small_curves_are_sought_for_as_long_as_that_pays(monkeypatch):
     axes = {"a": between(0, 0.5, 120), "b": between(0, 0.5, 120)}
     found = of_orbits(model, axes, max_period=1)
     assert curve_count(vertices(found, "flip")) == 12 * 12
+
+
+def test_the_tongues_of_a_map_that_is_singular_along_a_line():
+    """Guevara and Glass's stimulated oscillator, which changes its degree at b = 1."""
+    law = {"p": "w + atan2(sin(2*pi*p), cos(2*pi*p) + b)/(2*pi)"}
+    model = dsw.Map(law, wrap={"p": (0, 1)}, initial=[0.123])
+    found = of_orbits(model, {"w": between(0, 1, 41), "b": between(0, 2.5, 31)}, max_period=4)
+    edges = vertices(found, "fold", 4)
+    assert curve_count(edges.isel(vertex=edges.curve_at.values[:, 1] < 0.5)) == 4
+    assert "neimark_sacker" not in found.curve_end.values
+    assert "flip" not in vertices(found, "flip").curve_end.values

@@ -40,11 +40,12 @@ def draw_overlay(axes: Axes, overlay: Overlay, alone: bool, tag: str = "") -> li
     handles: dict[str, Artist] = {}
     strokes, curves = list(overlay.strokes()), []
     is_crowded = sum(x.y.shape[1] for x in strokes if not x.stable) > _FEW_LINES
+    has_hopf = "hopf" in overlay.found["curve_kind"].values
     for stroke in sorted(strokes, key=lambda x: x.stable):  # so a key is solid if any part is
         style: dict[str, Any] = {"color": stroke.colour, "linewidth": 1.5 if stroke.stable else 0.9}
         style["linestyle"] = "-" if stroke.stable else _DASHES
         beneath = is_plane and stroke.name == _BENEATH
-        style["linewidth"] *= _WIDER if beneath and stroke.stable else 1
+        style["linewidth"] *= _WIDER if beneath and stroke.stable and has_hopf else 1
         # A map's long unstable cycles are many, and would bury the chaos that they lie in.
         fades = is_crowded and not stroke.stable
         fade = min(_BOLD_PERIOD / max(stroke.y.shape[1], 1), 1) if fades else 1
