@@ -26,6 +26,7 @@ from .selection import View
 
 _COLUMNS, _ROWS = 1100, 520  # of a diagram
 _SPARSE = 100  # so few points are each marked on a curve
+_SPIKE = 1.5  # times the depth of the rest. A shallower one costs little room, and is shown whole
 _IN_MOTION = "#9DA7BA"
 _DIED_OUT = 1e-6  # of the largest sample. Such a state has no maxima, though others may move
 UNCOUNTED = {"unresolved_fraction": "unresolved", "diverged_fraction": "diverged"}
@@ -66,7 +67,7 @@ def limits(values: Values, name: str) -> tuple[float, float]:
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
     if name == "lyapunov":
         floor = 1.2 * float(np.percentile(finite, 1)) if finite.size > _SPARSE else low
-        low, high = min(max(low, floor), 0), max(high, 0)
+        low, high = min(floor if low < _SPIKE * floor else low, 0), max(high, 0)
     varies = high - low > 1e-9 * abs(high)
     margin = 0.05 * (high - low) if varies else 0.1 * abs(high) or 1
     return low - margin, high + margin

@@ -22,7 +22,10 @@ GROUP = "bifurcations"
 _MOST_LISTED, _MOST_LOST = 40, 6
 _ENDLESS = ("homoclinic", "heteroclinic", "snic")  # their cycles never come round
 _OF_TWO = ("bautin", "bogdanov_takens")  # points that should have a curve of cycles
-_ELSEWHERE = "as at a crisis, a basin's border, a lost end, or where a root leaves the domain"
+_ELSEWHERE = (
+    "as at a period above the limit, a crisis, a basin's border, a lost end, or where a root "
+    "leaves the domain"
+)
 _UNSOUGHT = "an equilibrium is missed if no start or branch leads to it"
 _LEFT_OUT = {
     "no_domain": f"{_UNSOUGHT}; give model.domain for every state to seek all",
@@ -30,8 +33,8 @@ _LEFT_OUT = {
     "long_period": "cycles of periods above {max_period} are left out; --max-period raises that",
     "no_cycles": "only equilibria are followed; --max-period 4 follows the cycles too, which can "
     "take minutes; --max-time limits that",
-    "late": "the time ran out, so curves are missing or end as lost; raise --max-time",
-    "interrupted": "the search was interrupted, so curves are missing; run it again",
+    "late": "the time ran out, so curves may be missing or end as lost; raise --max-time",
+    "interrupted": "the search was interrupted, so curves may be missing; run it again",
     "not_isolated": "some equilibria or cycles are multiple roots all along, or are not isolated, "
     "as in a conservative model; those cannot be followed",
     "unstable_cascade": "a cascade of cycles that are all unstable is followed for one doubling",

@@ -10,6 +10,7 @@ from dynsweep.sweeps.atlas.curves import curves_of
 from dynsweep.sweeps.plots import palette
 from dynsweep.sweeps.plots.curves.overlay import SHORT
 from dynsweep.sweeps.plots.curves.symbols import SYMBOLS
+from dynsweep.sweeps.plots.lines import limits
 from dynsweep.sweeps.plots.page import new_figure
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -169,3 +170,8 @@ def test_a_branch_of_a_diagram_stays_whole_on_a_panel_of_few_pixels():
     x, y = axes.transData.transform(np.c_[r, upper]).astype(int).T
     grey = np.asarray(canvas.buffer_rgba())[::-1, :, 0]
     assert np.min([grey[y + k, x] for k in (-1, 0, 1)], axis=0).max() < 230
+
+
+@pytest.mark.parametrize(("dip", "shown"), [(-1.6, True), (-20, False)])
+def test_only_a_deep_spike_of_an_exponent_is_cut_off(dip, shown):
+    assert (limits(np.r_[np.linspace(-1, 0.5, 999), dip], "lyapunov")[0] < dip) == shown
