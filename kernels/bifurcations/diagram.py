@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Flags
+from ..arrays import Flags, Floats
 from ..continuation.curves import CLOSED, Curve
 from ..continuation.flow_cycles import FreeCycles
 from ..continuation.paths import Event, Path
@@ -70,18 +70,22 @@ def _marks(kind: str, curve: Curve, points: Points, steps: int) -> Marks:
 
 def _of_loops(marks: Marks, space: FreeCycles, points: Points) -> None:
     saddles = Saddles.of(space, points)
-    at_rest = np.c_[saddles.u, points.z[:, -space.m :]]
-    marks.state, marks.time[:] = Equilibria(space.window).portrait(at_rest).state, np.inf
+    marks.state, marks.time[:] = _states_of(saddles, space, points), np.inf
     marks.ring[:] = saddles.in_ring.mean() > _MOSTLY
     rings.widen(marks, space, points, saddles)
+
+
+def _states_of(saddles: Saddles, space: FreeCycles, points: Points) -> Floats:
+    return Equilibria(space.window).portrait(np.c_[saddles.u, points.z[:, -space.m :]]).state
 
 
 def _point(event: Event, steps: int) -> Marks:
     marks = _marks(event.kind, event.curve, event.point, steps)
     if event.kind == HOMOCLINIC and isinstance(space := event.curve.space, FreeCycles):
         # The nodes are no cycle at the limit's parameters, so only its place and saddle are taken.
-        limit = _marks(event.kind, event.curve, at_infinite_period(space, event.point), steps)
-        marks.q, marks.state = limit.q, limit.state
+        limit = at_infinite_period(space, event.point)
+        marks.q = limit.z[:, -space.m :].clip(0, 1)
+        marks.state = _states_of(Saddles.of(space, limit), space, limit)
     marks.stable[:] = event.stable
     if isinstance(event.curve, Branch):
         marks.criticality[:] = event.curve.criticality_of(event.kind, event.point)
@@ -131,9 +135,7 @@ def _on_circles(survey: Survey, path: Path, fold: Marks) -> Iterator[Marks]:
     for part, extents in on_circles(path, survey.flow):
         marks = _vertices(part, 0)
         marks.kind[:], marks.period[:], marks.time[:] = SNIC, 1, np.inf
-        marks.least, marks.greatest = (
-            space.window.labels(x[:, : space.n], x[:, space.n :]) for x in extents
-        )
+        marks.least, marks.greatest = space.window.ranges(extents)
         for side in (0, -1):  # where the curve of folds ends too, it has been named
             if np.array_equal(part.points.z[side], path.points.z[side]):
                 marks.end[side] = fold.end[side]

@@ -14,7 +14,7 @@ from ..continuation.paths import SMALL, Event, Path, has_shrunk
 from .branches import FLIP, FOLD, HOPF, NEIMARK_SACKER
 from .grazing import grazes
 from .infinite_period import HOMOCLINIC, SNIC
-from .loci import BAUTIN, BOGDANOV_TAKENS, RESONANCE
+from .loci import BAUTIN, BOGDANOV_TAKENS, NEARLY_SHUT, RESONANCE
 from .marks import Marks
 from .saddles import Saddles
 from .seeds import NEWBORN
@@ -24,7 +24,6 @@ _AT = 1e-6, 1e-5
 _LOST_AT = 1e-4, 1e-2  # where its equations turn singular
 _SHRUNK_TO = 2e-2, 2e-1  # where a cycle has become too small to follow
 _SHRINKS_BY = 0.8  # of the largest on its curve: a cycle that is larger has not begun to
-_AT_BAUTIN = 2e-3  # in q. So near, its time may differ, as it does beside a Bogdanov-Takens point
 _SAME_TIME = 0.1  # of a small cycle, and of its limit
 # The points onto which a cycle can shrink, on a branch and on a curve of bifurcations.
 _ORIGINS = (HOPF, FLIP, NEIMARK_SACKER, BAUTIN, BOGDANOV_TAKENS, RESONANCE[3], RESONANCE[4])
@@ -152,7 +151,8 @@ def _may_bear(points: Marks, end: Marks) -> Flags:
     if np.isfinite(end.time[0]):
         fits = np.abs(end.time / points.time - np.where(points.period > 0, 2, 1)) < _SAME_TIME
         fits |= points.kind == BOGDANOV_TAKENS  # where the time has no bound
-        fits |= (points.kind == BAUTIN) & (length(points.q - end.q) < _AT_BAUTIN)
+        # A fold is left so far short of one, where its time may yet change fast.
+        fits |= (points.kind == BAUTIN) & (length(points.q - end.q) < NEARLY_SHUT)
     else:
         fits = (points.period < end.period) & (end.period % np.maximum(points.period, 1) == 0)
     at_border = (points.kind == BORDER) & (points.period < end.period)

@@ -20,6 +20,7 @@ _TOUCHES = 3e-4  # of a guard's range: branches stop within half of this
 # An orbit that leaves a sliding surface is tangent to it all along the curve. So elsewhere the gap
 # must be so many times as wide, and so much more, which is beyond what the sampling leaves.
 _WIDER = 10, 1e-5
+_EVEN = 10  # two bends in a row are of one parabola if their sum is so many times their gap
 _SAME = 2e-4, 1e-2  # in q, and of a cycle's size: how near to each other two branches stop
 
 
@@ -70,5 +71,5 @@ def _gaps(space: Shooting, z: Floats) -> Floats:
     slope, bend = (after - before) / 2, after - 2 * here + before
     gaps = np.abs(here - slope**2 / (2 * bend)) + np.abs(here)
     # Three samples with a jump or a kink among them show a vertex that is none.
-    smooth = np.abs(np.diff(bend, axis=2)) < np.abs(bend[:, :, 1:] + bend[:, :, :-1]) / 10
+    smooth = np.abs(np.diff(bend, axis=2)) < np.abs(bend[:, :, 1:] + bend[:, :, :-1]) / _EVEN
     return np.asarray(np.where(smooth, gaps[:, :, 1:], np.inf).min(axis=(1, 2)))

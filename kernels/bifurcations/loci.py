@@ -28,7 +28,7 @@ RESONANCE = {k: f"resonance_{k}" for k in range(1, 5)}
 # Of its size at the ends of a short arc: what falls below the first passes 0 on it, and what stays
 # above the second does not.
 _VANISHED, _PERSISTS = 1e-2, 0.5
-_SQUARE_LAW, _NEARLY_SHUT = 0.4, 2e-3  # the error allowed in a power, and the way left in q
+_SQUARE_LAW, NEARLY_SHUT = 0.4, 2e-3  # the error allowed in a power, and the way left in q
 _RESONANT = 1e-6  # in the sum of a pair of multipliers
 _ON_CIRCLE = 0.1  # a double multiplier errs by the square root of its matrix's error
 _SINGULAR = 1e-6  # of slopes that are about 1. A crossing all along a curve leaves 1e-8
@@ -89,8 +89,8 @@ class _Locus(Curve, ABC):
 
     def _is_generic(self, zeros: Zeros) -> Flags:
         """Not where another branch crosses, as a symmetry or an empty population makes it do."""
-        persists = _fall(self._regularity, zeros) > _PERSISTS
-        return persists & (self._regularity(zeros.points) > _SINGULAR)
+        own, *around = map(self._regularity, (zeros.points, zeros.arcs.first, zeros.arcs.last))
+        return np.asarray((own / np.maximum(*around) > _PERSISTS) & (own > _SINGULAR))
 
     def _regularity(self, points: Points) -> Floats:
         """The least singular value of the limit set's own equations."""
@@ -145,7 +145,7 @@ class Fold(_RealLocus):
         early, late = (length(x.tangent[:, -2:])[:, None] for x in ends)
         power = np.log(late / early) / np.log(after / before)
         left = length((arcs.last.z - arcs.first.z)[:, -2:])[:, None] / ((before / after) ** 2 - 1)
-        near = (np.abs(power - 1) < _SQUARE_LAW) & (left > 0) & (left < _NEARLY_SHUT)
+        near = (np.abs(power - 1) < _SQUARE_LAW) & (left > 0) & (left < NEARLY_SHUT)
         return np.where(near.any(axis=1) & self.space.costly, COLLAPSED, "")
 
     def _own_tests(self, points: Points) -> list[tuple[Floats, Floats]]:
@@ -157,7 +157,7 @@ class Fold(_RealLocus):
         (turns, folds, flips), discrete = self._further(zeros), self.space.discrete
         halts = _fall(lambda x: length(x.tangent[:, -2:]), zeros) <= _VANISHED
         halts &= zeros.column >= self.space.n - 1
-        if self.space.costly:
+        if self.space.costly and halts.any():
             halts &= ~(self._way_to_crossing(zeros) < _BESIDE_CROSSING)
         rules = [
             halts,
@@ -172,10 +172,8 @@ class Fold(_RealLocus):
         """In scales, from how the regularity changes towards the farther end of each arc."""
         here, ends = zeros.points, (zeros.arcs.first, zeros.arcs.last)
         ways = [length((x.z - here.z) * self.space.weights(here.z)) for x in ends]
-        own, there = (
-            self._regularity(here),
-            np.where(ways[0] > ways[1], *map(self._regularity, ends)),
-        )
+        own = self._regularity(here)
+        there = np.where(ways[0] > ways[1], *map(self._regularity, ends))
         return np.asarray(own * np.maximum(*ways) / np.abs(there - own))
 
 

@@ -20,9 +20,10 @@ from .saddles import NEAR, Saddles
 
 # In q, along a line or across a curve. Nothing so near to a ring can be told from it.
 _AT_RING = 1e-6
-_ON_CURVE = 0.05  # in q, from the nearest vertex, as they are half of this apart
+_ON_CURVE = 0.025  # in q, from the nearest vertex, as those are no farther apart
 _INVADERS = 1e-7  # of the population's peak
 _LOOKS = 64  # along the way back, for where it is nearest to the first saddle
+_BACK = 10 * NEAR  # of the peaks. An orbit that comes no nearer to that may have left the ring
 
 
 def are_at_end(path: Path, points: Points, side: int) -> Flags:
@@ -35,7 +36,7 @@ def ends_stable_cycles(q: Floats, ends: Sequence[Event]) -> Flags:
     """For the vertices of a ring's curve, whether the nearest branch that ends on it was stable."""
     places = np.reshape([x.point.z[0, -2:] for x in ends], (-1, 2))
     apart = length(q[:, None] - places)
-    if not (own := np.flatnonzero(apart.min(axis=0) < _ON_CURVE / 2)).size:
+    if not (own := np.flatnonzero(apart.min(axis=0) < _ON_CURVE)).size:
         return np.zeros(len(q), dtype=bool)
     return np.array([ends[i].stable for i in own[apart[:, own].argmin(axis=1)].tolist()])
 
@@ -56,10 +57,7 @@ def widen(marks: Marks, space: FreeCycles, points: Points, saddles: Saddles) -> 
     times = 2 * time[:, None] * np.arange(1, _LOOKS + 1) / _LOOKS
     back = space.flow.moved(start[:, None].repeat(_LOOKS, axis=1), q[:, None], 0.0, times).u
     apart = np.nan_to_num(length((back - first[:, None]) / peaks[:, None]), nan=np.inf)
-    until = np.where(
-        apart.min(axis=1) < 10 * NEAR, picked(times, apart.argmin(axis=1)), times[:, 0]
-    )
-    ends = space.flow.extents(start, q, 0.0, until)[:2]
-    least, greatest = (space.window.labels(x[:, : space.n], x[:, space.n :]) for x in ends)
+    until = np.where(apart.min(axis=1) < _BACK, picked(times, apart.argmin(axis=1)), times[:, 0])
+    least, greatest = space.window.ranges(space.flow.extents(start, q, 0.0, until))
     marks.least[own] = np.fmin(marks.least[own], least)
     marks.greatest[own] = np.fmax(marks.greatest[own], greatest)

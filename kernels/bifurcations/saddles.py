@@ -33,9 +33,8 @@ class Saddles(Rows):
     attracts: Flags  # the loop does, and so do the cycles near it
     on_face: Flags  # a population is 0 there
     is_sheltered: Flags  # none that is 0 grows there, or at some other saddle of its ring
-    in_ring: (
-        Flags  # with others. On a face it must be, as a population cannot both rise and fall there
-    )
+    # With other saddles. On a face it must be, as a population cannot both rise and fall there.
+    in_ring: Flags
 
     @property
     def rate(self) -> Floats:

@@ -22,7 +22,7 @@ from .further_maxima import are_further_maxima
 from .marks import Marks, unnamed_changes
 from .offshoots import bare_points, hopf_points_beside
 from .sightings import Finder, Launches, Sightings
-from .survey import BARE, LATE, NO_LIMITS, NOT_ISOLATED, UNDEFINED, UNNAMED, Survey
+from .survey import LATE, NO_LIMITS, NOT_ISOLATED, UNDEFINED, UNNAMED, Survey
 
 _LINES = 9  # each way across a plane
 # The lattice keeps off the edges, where models are often singular, and off round numbers, where
@@ -149,7 +149,6 @@ def _with_offshoots(survey: Survey, sample: Sample, findings: Findings) -> Findi
             survey.add(Sightings(q, line, x, np.zeros(len(q)), np.zeros_like(line)))
             findings = _findings(survey, sample, findings)
     bare = bare_points(findings.points, findings.vertices)
-    survey.left_out[BARE] += len(bare)
     survey.doubtful += zip(bare.kind, bare.q, strict=True)
     return findings
 

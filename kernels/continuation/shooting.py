@@ -112,9 +112,7 @@ class Shooting(Space, ABC):
         return bend, (both - across - back + neither) / (4 * first * second)
 
     def _ranges(self, z: Floats) -> tuple[Floats, Floats]:
-        ends = self._extents(z, self._piece_extents(z))[:2]
-        least, greatest = (self.window.labels(x[:, : self.n], x[:, self.n :]) for x in ends)
-        return least, greatest
+        return self.window.ranges(self._extents(z, self._piece_extents(z)))
 
     def _labels(self, u: Floats, z: Floats) -> tuple[Floats, Floats]:
         """Also the model's time in a unit of the family's."""

@@ -89,6 +89,11 @@ class Window:
         labels[..., family.free], labels[..., family.derived] = u * self.scale[family.free], derived
         return labels
 
+    def ranges(self, extents: Floats) -> tuple[Floats, Floats]:
+        """The least and greatest labels, from a flow's extents of u and then of the derived."""
+        least, greatest = (self.labels(*np.hsplit(x, [self.family.n])) for x in extents[:2])
+        return least, greatest
+
     def run(self, program: Program, *arguments: Floats) -> list[Floats]:
         """Arguments have their values along the last axis, and are broadcast to the first."""
         lead, arguments = arguments[0].shape[:-1], (*arguments, self.constants)

@@ -66,9 +66,9 @@ _OF_VERTICES = {
 class SearchOptions:
     """What the user has asked of a search, or None."""
 
-    axes: Sequence[str] | str | None
-    max_period: int | None
-    max_time: float | None
+    axes: Sequence[str] | str | None = None
+    max_period: int | None = None
+    max_time: float | None = None
 
     def seconds(self) -> float:
         with about("--max-time"):

@@ -22,7 +22,7 @@ from ...kernels.bifurcations.offshoots import OFFSHOOTS
 from ...kernels.bifurcations.repeats import off_curves
 from ...kernels.bifurcations.search import Findings, Sample, Unfinished, search
 from ...kernels.bifurcations.sightings import Finder
-from ...kernels.bifurcations.survey import INTERRUPTED, UNFOLLOWED
+from ...kernels.bifurcations.survey import BARE, INTERRUPTED, UNFOLLOWED
 from ...kernels.continuation.family import Family
 from ...kernels.continuation.window import Window
 from ...kernels.runtime.workload import Halted, Workload
@@ -54,15 +54,16 @@ class Found:
     at_chaos: float  # of the unexplained
     further_maxima: float
     left_out: Counter[str]
-    unfollowed: list[tuple[str, list[float]]]  # bifurcations with no curve, and their places
+    # Bifurcations that lack a curve: the cause as `left_out` has it, the kind and the place.
+    unfollowed: list[tuple[str, str, list[float]]]
 
     @classmethod
     def of(cls, found: Findings, given: _Given) -> Found:
-        strays = [
-            (kind, [*found.window.parameters(q[None])[0].tolist(), *given.others])
-            for kind, q in off_curves(found.doubtful, found.vertices)
-        ]
-        found.left_out[UNFOLLOWED] = sum(kind not in OFFSHOOTS for kind, _ in strays)
+        strays = []
+        for kind, q in off_curves(found.doubtful, found.vertices):
+            place = [*found.window.parameters(q[None])[0].tolist(), *given.others]
+            strays.append((BARE if kind in OFFSHOOTS else UNFOLLOWED, kind, place))
+        found.left_out.update(cause for cause, _, _ in strays)
         for marks in (found.points, found.vertices):
             others = np.tile(given.others, (len(marks), 1))
             marks.q = np.hstack([found.window.parameters(marks.q), others])

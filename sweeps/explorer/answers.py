@@ -96,11 +96,7 @@ def spec(session: Session, asked: Numbers, turn: Turn) -> Json:
 
 def curves(session: Session, asked: Numbers, turn: Turn) -> Json:
     data = _swept(session, asked, turn)
-    return {
-        "curves": curves_of(
-            as_sampled(of_sweep(data, SearchOptions(None, None, None), Options()), data)
-        )
-    }
+    return {"curves": curves_of(as_sampled(of_sweep(data, SearchOptions(), Options()), data))}
 
 
 def series(session: Session, asked: Numbers, turn: Turn) -> Json:

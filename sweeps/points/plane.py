@@ -30,6 +30,7 @@ _ORBITS, _SEEDS = 3, 5  # each way across the window: that are drawn, and that s
 # Two turns are of one cycle if they are so near, in the window's width, at so many places. An
 # orbit is left as soon as its cycle is sure, a little way off.
 _NEAR, _LOOKS = 0.02, 16
+_AT_REST = 16  # samples, over which an orbit that stands still has gone under two steps
 _SAME_LENGTH = 1e-3  # of two cycles that are one
 # Each widening may show a further cycle. One so many windows across would leave the rest a dot.
 _WIDENINGS, _WIDEST = 3, 20
@@ -186,7 +187,7 @@ class PhasePlane:
 
     def _has_arrived(self, path: Floats) -> bool:
         end, rests = path[-1], np.reshape([x.x for x in self.rests], (-1, 2))
-        if not is_within(self.window, end) or self._passes(path[-_LOOKS:][:1], end):
+        if not is_within(self.window, end) or self._passes(path[-_AT_REST:][:1], end):
             return True  # it has left, or stands still
         limits = (x for cycles in self.cycles.values() for x in cycles)
         return any(self._passes(x, end, _NEAR / 2) for x in (rests, *limits))

@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 GROUP = "bifurcations"
 _MOST_LISTED, _MOST_LOST = 40, 6
 _ENDLESS = ("homoclinic", "heteroclinic", "snic")  # their cycles never come round
-_OF_TWO = ("bautin", "bogdanov_takens")  # points that should have a curve of cycles
 _ELSEWHERE = (
     "as at a period above the limit, a crisis, a basin's border, a lost end, or where a root "
     "leaves the domain"
@@ -146,8 +145,9 @@ def _unnamed_places(found: xarray.Dataset) -> str:
 def _stray_places(found: xarray.Dataset, cause: str) -> str:
     """Of the points that lack a curve for this cause. A store may lack them."""
     strays = json.loads(found.attrs.get("unfollowed", "[]"))
-    strays = [x for x in strays if cause == ("bare" if x[0] in _OF_TWO else "unfollowed")]
-    places = dict.fromkeys(f"{kind} at {_place(found, at, 4)}" for kind, at in strays)
+    places = dict.fromkeys(
+        f"{kind} at {_place(found, at, 4)}" for x, kind, at in strays if x == cause
+    )
     return f": {'; '.join([*places][:_MOST_LOST])}" if places else ""
 
 
