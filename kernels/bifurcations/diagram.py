@@ -17,13 +17,16 @@ from . import rings
 from .branches import HOPF, Branch
 from .ends import ended, with_true_snics
 from .grazing import shared
+from .hidden_folds import with_hidden_folds
 from .infinite_period import HOMOCLINIC, SNIC, Homoclinic, at_infinite_period
 from .invariant_circles import on_circles
 from .loci import BOGDANOV_TAKENS, Fold
 from .marks import Marks
+from .repeats import is_repeated
 from .saddles import Saddles
 from .splices import spliced
 from .survey import Survey
+from .ghost_cycles import GhostCycles, on_folds
 
 _MOSTLY = 0.5  # of a curve's vertices. At some, the nodes of a ring miss one of its saddles
 
@@ -35,17 +38,23 @@ def diagram(survey: Survey) -> tuple[Marks, Marks]:
     none = Marks.none(family.m, family.n_labels, steps)
     events = survey.shown_events()
     points, curves, born = Marks.joined([none, *(_point(x, steps) for x in events)]), [], []
+    loops, circles = list[tuple[Path, Marks]](), list[Marks]()
     for path in survey.shown_paths():
+        if isinstance(path.curve, GhostCycles):
+            circles += [_of_circles(*x) for x in on_folds(path)]
+            continue
         curve = _vertices(path, steps)
         if isinstance(path.curve, Homoclinic) and path.curve.on_face:
             curve.stable |= rings.ends_stable_cycles(curve.q, survey.events_of(HOMOCLINIC))
+        loops += [(path, curve)] * isinstance(path.curve, Homoclinic)
         for side in range(2):
             curve, shown = ended(path, curve, side, events, points)
             born += shown
         curves += [curve, *_on_circles(survey, path, curve)]
+    curves += [x for x in circles if not is_repeated(x, curves)]
     new = Marks.joined([none, *born])
     points = Marks.joined([points, new[new.kind == SNIC], shared(new[new.kind != SNIC], curves)])
-    curves = spliced(with_true_snics(curves), survey.window)
+    curves = with_hidden_folds(spliced(with_true_snics(curves), survey.window), loops)
     curves.sort(key=lambda x: (x.period.max(), x.kind[0], *x.q.min(axis=0).round(6)))
     numbered = (replace(x, curve=np.full(len(x), i)) for i, x in enumerate(curves))
     return points[np.lexsort(points.q.T[::-1].round(9))], Marks.joined([none, *numbered])
@@ -127,15 +136,20 @@ def _with_neutral(stable: Flags, not_unstable: Flags) -> Flags:
     return np.asarray(not_unstable & np.isin(run, run[stable]))
 
 
+def _of_circles(folds: Path, extents: Floats) -> Marks:
+    marks = _vertices(folds, 0)
+    marks.kind[:], marks.period[:], marks.time[:] = SNIC, 1, np.inf
+    marks.least, marks.greatest = folds.curve.space.window.ranges(extents)
+    return marks
+
+
 def _on_circles(survey: Survey, path: Path, fold: Marks) -> Iterator[Marks]:
     """The parts of a curve of folds that lie on invariant circles."""
     space = path.curve.space
     if not (isinstance(path.curve, Fold) and isinstance(space, Equilibria) and survey.max_period):
         return
     for part, extents in on_circles(path, survey.flow):
-        marks = _vertices(part, 0)
-        marks.kind[:], marks.period[:], marks.time[:] = SNIC, 1, np.inf
-        marks.least, marks.greatest = space.window.ranges(extents)
+        marks = _of_circles(part, extents)
         for side in (0, -1):  # where the curve of folds ends too, it has been named
             if np.array_equal(part.points.z[side], path.points.z[side]):
                 marks.end[side] = fold.end[side]

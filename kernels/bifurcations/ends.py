@@ -54,12 +54,14 @@ def ended(
 
 
 def with_true_snics(curves: list[Marks]) -> list[Marks]:
-    """A loop's saddle also slows down at a transcritical point, where no SNIC curve begins."""
-    circles = [x.q[x.end != ""] for x in curves if x.kind[0] == SNIC]
+    """A loop ends where a SNIC curve does, or is lost. Its saddle also slows down at a
+    transcritical point, and one that repels may be lost before its saddle has."""
+    circles = [x[x.end != ""] for x in curves if x.kind[0] == SNIC]
     for loop in (x for x in curves if x.kind[0] == HOMOCLINIC):
-        for side in (x for x in (0, -1) if loop.end[x] == SNIC):
-            if not any((length(x - loop.q[side]) < _SHRUNK_TO[0]).any() for x in circles):
-                loop.end[side] = LOST
+        for side in (x for x in (0, -1) if loop.end[x] in (SNIC, LOST)):
+            met = (x.end[length(x.q - loop.q[side]) < _SHRUNK_TO[0]] for x in circles)
+            fits = any(HOMOCLINIC in x or (x.size and loop.end[side] == SNIC) for x in met)
+            loop.end[side] = SNIC if fits else LOST
     return curves
 
 

@@ -14,11 +14,11 @@ import numpy as np
 
 from ..arrays import Flags, Floats
 from ..continuation.algebra import Numbers, dot, length, solved
-from ..continuation.curves import EDGE, LOST, Curve, Linearised
+from ..continuation.curves import EDGE, LOST, Curve, Linearised, Zeros
 from ..continuation.flow_cycles import FreeCycles
 from ..continuation.newton import across
 from ..continuation.points import Arcs, Frame, Points
-from .saddles import NEAR, Saddles, stay
+from .saddles import NEAR, Saddles, ghost_folds, passage, stay
 
 HOMOCLINIC, SNIC = "homoclinic", "snic"
 # The change of q with the log of the period, at which each is taken to have been reached. The first
@@ -27,6 +27,9 @@ _AT_SADDLE, _AT_GHOST = 1e-7, 1e-5
 # Short of that, the rest of the way is extrapolated, once the error of doing so is as small.
 _IN_REACH, _EXTRAPOLATED = 1e-3, 1e-8
 _SQUARE_LAW = (-2.3, -1.7)
+# In a plane, a branch need only seed the curve of an unstable circle. Longer cycles take more nodes
+# and minutes. The figures are the pace, the e-folds of growth, and the error in the `passage`.
+BESIDE_FOLD, _REPELLED, _WHOLE_GHOST = 1e-2, 60.0, 0.25
 _CLEAR_PACE = 1e-11  # above what the errors of integration mostly make of a pace of 0
 _RING_LAW = 0.9  # how far a ring may be from the law of one of its saddles, as it has several
 # A relaxation cycle is left so near to the edge, in q. Nearer, its ever stiffer steps take minutes.
@@ -39,6 +42,7 @@ _ENDLESS = 1e7  # the ratio of the cycle's time to that of its fastest crossing
 # A curve of homoclinic orbits is one of cycles that pass this near to the saddle. The period lags
 # behind where the saddle's rates fall, so the error in q is held to that of other points of cycles.
 _DEPTH, _DEPTH_SLACK, _LOOP_ERROR = 1e-7, 1.5, 1e-6
+NEUTRAL = 1e-6  # the `imbalance` of a saddle's rates, within the error of the curve
 _MOST_LENGTHENING, _LONGEST = 0.3, 40.0  # of the period: in a step, and since the seed
 
 
@@ -55,6 +59,12 @@ def approached(space: FreeCycles, arcs: Arcs) -> Numbers:
     crossing = space.amplitude(arcs.last.z) / space.speeds(arcs.last).max(axis=1)
     kinds[(time > _ENDLESS * crossing) & (growth > 0) & (pace < _AT_GHOST)] = LOST
     kinds[_slows_to_edge(space, arcs.first) & _slows_to_edge(space, arcs.last)] = EDGE
+    if (
+        space.m == 2
+        and not space.may_graze
+        and (chosen := np.flatnonzero((growth > 0) & (pace < BESIDE_FOLD))).size
+    ):
+        kinds[chosen[_pass_unstable_ghost(space, arcs.last[chosen])]] = SNIC
     if (chosen := np.flatnonzero((growth > 0) & (pace < _IN_REACH))).size:
         saddles, pace, growth = Saddles.of(space, arcs.last[chosen]), pace[chosen], growth[chosen]
         power, folds = np.log(after / before)[chosen] / growth, saddles.rate * time[chosen]
@@ -75,6 +85,11 @@ def approached(space: FreeCycles, arcs: Arcs) -> Numbers:
         clear = passing | ~(saddles.distance < 100 * NEAR)
         kinds[chosen[clear & square & (pace < _AT_GHOST)]] = SNIC
     return kinds
+
+
+def _pass_unstable_ghost(space: FreeCycles, points: Points) -> Flags:
+    long = ghost_folds(space, points).max(axis=1, initial=0) > _REPELLED
+    return np.asarray(long & (np.abs(passage(space, points) / 4 - 1) < _WHOLE_GHOST))
 
 
 def _gains_time(space: FreeCycles, arcs: Arcs, saddles: Floats) -> Flags:
@@ -98,20 +113,30 @@ def at_infinite_period(space: FreeCycles, points: Points) -> Points:
 
 
 @dataclass(frozen=True)
-class Homoclinic(Curve):
-    """The period is held within a step, and set anew between two. The memory is the seed's."""
+class LongCycles(Curve):
+    """In a plane, those of one period. They stand for the orbits that take for ever."""
 
     space: FreeCycles
+
+    def linear(self, z: Floats, frame: Frame) -> Linearised:
+        slopes = self.space.time_slopes(frame.anchor)
+        return super().linear(z, frame).extended(dot(slopes, z - frame.anchor), slopes)
+
+    def signature(self, points: Points) -> Floats:
+        """Without the mean and the time, which depend on how long it lingers."""
+        return super().signature(points)[:, : self.space.m + 2 * self.space.n]
+
+
+@dataclass(frozen=True)
+class Homoclinic(LongCycles):
+    """The period is set anew between two steps. The memory is the seed's."""
+
     on_face: bool  # its saddle is, so that it cannot go over to another that the cycles pass
     error: float = _LOOP_ERROR
 
     @property
     def kind(self) -> str:
         return HOMOCLINIC
-
-    def linear(self, z: Floats, frame: Frame) -> Linearised:
-        slopes = self.space.time_slopes(frame.anchor)
-        return super().linear(z, frame).extended(dot(slopes, z - frame.anchor), slopes)
 
     def remembered(self, points: Points) -> Floats:
         return np.where(
@@ -151,15 +176,26 @@ class Homoclinic(Curve):
         return space.rebased(replace(points, z=space.whole(nodes, points.z[:, -space.m :])), stuck)
 
     def signature(self, points: Points) -> Floats:
-        """Without the mean and the time, which depend on how near it goes. On a face, so does the
-        extent."""
-        own = super().signature(points)[:, : self.space.m + 2 * self.space.n]
+        """On a face, the extent too depends on how near it goes."""
+        own = super().signature(points)
         own[:, self.space.m :] *= not self.on_face
         return own
 
     def ending(self, arcs: Arcs) -> Numbers:
         """The saddle is about to meet another equilibrium."""
         return np.where(self.space.time(arcs.last.z) > _LONGEST * arcs.last.frame.memory, SNIC, "")
+
+    def tests(self, points: Points) -> tuple[Floats, Floats]:
+        """A neutral saddle gets a vertex, as the loops' stability changes there."""
+        saddles = Saddles.of(self.space, points)
+        value = np.where(saddles.in_ring, np.nan, saddles.imbalance)[:, None]
+        return value, np.full(value.shape, NEUTRAL)
+
+    def name_points(self, zeros: Zeros) -> Numbers:
+        return np.full(len(zeros.column), "neutral_saddle")
+
+    def is_point(self, name: str) -> bool:
+        return False
 
     def is_stable(self, points: Points) -> Flags:
         return Saddles.of(self.space, points).attracts

@@ -22,6 +22,7 @@ from ..continuation.paths import Path
 from ..continuation.points import Arcs, Points
 from ..continuation.spaces import Space
 from .infinite_period import HOMOCLINIC
+from .marks import runs
 
 # An orbit that leaves a fold by so many scales must be back after so many times the time to leave.
 _NUDGE, _WAIT = 0.02, 30.0
@@ -57,13 +58,15 @@ class _Returns:
         return self.behind > 0
 
 
+def are_on_circles(space: Space, flow: Flow, folds: Points) -> Flags:
+    return _Returns.of(space, flow, folds).on_circle if len(folds) else np.zeros(0, dtype=bool)
+
+
 def on_circles(folds: Path, flow: Flow) -> Iterator[tuple[Path, Floats]]:
     """Each part, and the least and greatest values on its circles."""
     space, size = folds.curve.space, len(folds.points)
-    back = _Returns.of(space, flow, folds.points).on_circle
-    for first, stop in np.flatnonzero(np.diff(np.r_[False, back, False])).reshape(-1, 2).tolist():
-        if stop - first < _FEWEST:
-            continue
+    back = are_on_circles(space, flow, folds.points)
+    for first, stop in ((x[0], x[-1] + 1) for x in runs(back, _FEWEST)):
         parts, ends = [folds.points[:0], folds.points[first:stop], folds.points[:0]], [*folds.ends]
         for side, (inner, outer) in enumerate([(first, first - 1), (stop - 1, stop)]):
             if 0 <= outer < size:

@@ -40,6 +40,12 @@ class Marks(Rows):
         return cls(text, np.zeros((0, m)), *figures, text, *flags, text, one.astype(np.intp))
 
 
+def runs(flags: Flags, fewest: int) -> list[Indices]:
+    """The stretches of at least so many vertices in a row that have the flag."""
+    bounds = np.flatnonzero(np.diff(np.r_[False, flags, False])).reshape(-1, 2).tolist()
+    return [np.arange(first, stop) for first, stop in bounds if stop - first >= fewest]
+
+
 def unnamed_changes(named: Floats, places: Floats, stable: Flags, curve: Indices) -> Indices:
     """The vertices after which a branch gains or loses its stability at none of the `named`
     places. Those and the vertices' `places` are along its one axis."""

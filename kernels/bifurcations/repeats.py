@@ -82,6 +82,12 @@ def off_curves(seeds: list[tuple[str, Floats]], vertices: Marks) -> list[tuple[s
     ]
 
 
+def is_repeated(curve: Marks, others: list[Marks]) -> bool:
+    """Whether a part of it lies on one of its kind that has been found in another way."""
+    lines = [x.q for x in others if x.kind[0] == curve.kind[0] and x.stable.any()]
+    return bool((are_covered(curve.q, lines, _SAME_PATH) & curve.stable).any())
+
+
 def _sample(path: Path) -> Floats:
     """In a plane it is even in q, as vertices crowd at a singular end, where copies stray apart."""
     own, m = path.points.signature, path.curve.space.m

@@ -1,4 +1,4 @@
-"""The equilibria at which a flow's cycles linger."""
+"""The equilibria at which a flow's cycles linger, and the ghosts of those that are yet to be."""
 
 from __future__ import annotations
 
@@ -7,8 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Flags, Floats, Indices
-from ..continuation.algebra import dot, eigenvalues, length, picked, solved
+from ..continuation.algebra import dot, eigenvalues, length, null_vectors, picked, solved
+from ..continuation.curves import Curve
 from ..continuation.flow_cycles import FreeCycles
+from ..continuation.newton import looked_at
 from ..continuation.points import Points
 from ..continuation.rows import Rows
 from ..continuation.spaces import Equilibria
@@ -40,6 +42,11 @@ class Saddles(Rows):
     def rate(self) -> Floats:
         """That at which the parameter converges."""
         return np.minimum(self.leaving, self.arriving)
+
+    @property
+    def imbalance(self) -> Floats:
+        """The saddle quantity, as a share of the two rates. It is 0 at a neutral saddle."""
+        return (self.leaving - self.arriving) / (self.leaving + self.arriving)
 
     @classmethod
     def of(cls, space: FreeCycles, points: Points) -> Saddles:
@@ -125,13 +132,37 @@ def _are_met(*saddles: Saddles) -> bool:
     return all(x.distance[0] < NEAR and not x.on_face[0] for x in saddles)
 
 
+def slowest_nodes(space: FreeCycles, points: Points) -> tuple[Curve, Points]:
+    """As if they were equilibria."""
+    u = picked(space.states(points.z), space.speeds(points).argmin(axis=1))
+    rest, z = Curve(Equilibria(space.window)), np.c_[u, points.z[:, -space.m :]]
+    return rest, looked_at(rest, z, 0 * z, rest.space.frame(z))
+
+
 def winding_rate(space: FreeCycles, points: Points) -> Floats:
     """In radians for each unit of time, where each cycle lingers. It is 0 if it does not."""
-    speeds, rest, q = space.speeds(points), Equilibria(space.window), space.parts(points.z)[1]
-    u = picked(space.states(points.z), speeds.argmin(axis=1))
-    pieces = rest.pieces(u[:, None], q, rest.frame(np.hstack([u, q[:, 0]])).modes)
-    rates = np.abs(eigenvalues(pieces.factors[:, 0]).imag).max(axis=1)
+    speeds, (rest, nodes) = space.speeds(points), slowest_nodes(space, points)
+    rates = np.abs(rest.spectrum(nodes).values.imag).max(axis=1)
     return np.where(speeds.min(axis=1) < _DIP * speeds.max(axis=1), rates, 0)
+
+
+def ghost_folds(space: FreeCycles, points: Points) -> Floats:
+    """The e-folds of growth in a period where each cycle lingers, but along the slowest way."""
+    rest, nodes = slowest_nodes(space, points)
+    return np.asarray(rest.spectrum(nodes).without(0).values.real * space.time(points.z)[:, None])
+
+
+def passage(space: FreeCycles, points: Points) -> Floats:
+    """Beside a fold the flow is x' = mu + b x^2, and this is mu b (2 T / pi)^2. It is 4 for a cycle
+    that passes the whole ghost, 1 if it enters halfway, and negative beside a saddle."""
+    rest, nodes = slowest_nodes(space, points)
+    values = rest.spectrum(nodes).values
+    slope = picked(values, np.abs(values).argmin(axis=1)).real
+    left, right = null_vectors(nodes.matrix - slope[:, None, None] * np.eye(space.n))
+    left = left / dot(left, right)[:, None]
+    speed = dot(left, rest.linear(nodes.z, nodes.frame).pieces.end[:, 0])
+    bend = dot(left, rest.space.forms(nodes, right, right, right)[0])
+    return np.asarray((2 * speed * bend - slope**2) * (space.time(points.z) / np.pi) ** 2)
 
 
 def stay(space: FreeCycles, points: Points, saddles: Floats) -> Floats:

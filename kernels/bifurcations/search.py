@@ -34,6 +34,7 @@ _ROOT_POINTS, _MAP_POINTS, _FLOW_POINTS = {1: 257, 2: 33}, {1: 2049, 2: 129}, {1
 _LOOKS = {True: 6, False: 32}
 # After so many rounds of those, the next is taken only if the last has explained this share.
 _LOOK_ROUNDS, _WORTHWHILE = 2, 0.5
+_RUNAWAY = 1e9  # times its start. The end of such an orbit would set the scale of all the rest
 # In q, from a point that lacks a curve to the lines that should cross that, in turn.
 _REACHES = 0.04, 0.008, 0.001
 
@@ -99,8 +100,7 @@ def search(window: Window, finder: Finder, max_period: int, sample: Sample) -> F
     starts = _starts(window, finder, sample, lines)
     if max_period or not finder.periods:
         found = Sightings.joined([found, finder.along_orbits(window, starts)])
-    sizes = np.nan_to_num(np.abs(starts.x).max(axis=0, initial=0))
-    window = window.fitted(finder.at_any_phase(window, found), found.q, sizes)
+    window = window.fitted(finder.at_any_phase(window, found), found.q, _sizes(starts.x))
     stiff = bool(finder.solver and finder.solver.method.stiff)
     survey = Survey(window, lines, max_period, stiff)
     survey.left_out[NOT_ISOLATED] += continuum
@@ -117,6 +117,13 @@ def search(window: Window, finder: Finder, max_period: int, sample: Sample) -> F
         changes = unnamed_changes(named, vertices.q[:, 0], vertices.stable, vertices.curve)
         survey.left_out[UNNAMED] += len(changes)
     return findings
+
+
+def _sizes(x: Floats) -> Floats:
+    """Of each state, among these starts. The first is the model's own, if it has one."""
+    x = np.nan_to_num(np.abs(x))
+    escaped = ((x > _RUNAWAY * x[:1]) & (x[:1] > 0)).any(axis=1)
+    return np.asarray(x[~escaped].max(axis=0, initial=0))
 
 
 def _explored(survey: Survey, finder: Finder, sample: Sample) -> Findings:

@@ -61,16 +61,25 @@ def placed(curve: Curve, z: Floats, heading: Floats, frame: Frame) -> tuple[Poin
 def on_locus(curve: Curve, point: Points, memory: float = np.nan) -> Points:
     """A bifurcation as a point of the curve of its kind, if it is a regular one."""
     frame = replace(point.frame, line=np.array([-1]), memory=np.array([memory]))
-    _, heading = null_vectors(np.pad(curve.linear(point.z, frame).slopes, ((0, 0), (0, 1), (0, 0))))
-    return placed(curve, point.z, heading, frame)[0]
+    return placed(curve, point.z, along(curve, replace(point, frame=frame)), frame)[0]
+
+
+def along(curve: Curve, points: Points) -> Floats:
+    """The directions that the curve has near these points."""
+    slopes = curve.linear(points.z, points.frame).slopes
+    return null_vectors(np.pad(slopes, ((0, 0), (0, 1), (0, 0))))[1]
+
+
+def lingering(space: FreeCycles, point: Points, parts: int = 1) -> tuple[FreeCycles, Points]:
+    """With more nodes, since errors grow by many orders on the way from a saddle."""
+    finer, z = space.subdivided(point, max(_HOMOCLINIC_TURNS // space.turns, parts))
+    return finer, finer.rebased(looked_at(Curve(finer), z, 0 * z, finer.frame(z)), stuck=False)
 
 
 def on_homoclinic(space: FreeCycles, point: Points) -> tuple[Curve, Points]:
-    """With more nodes, since errors grow by many orders on the way from the saddle."""
-    finer, z = space.subdivided(point, max(_HOMOCLINIC_TURNS // space.turns, 1))
-    coarse = looked_at(Curve(finer), z, 0 * z, finer.frame(z))
+    finer, cycle = lingering(space, point)
     curve = Homoclinic(finer, bool(Saddles.of(space, point).on_face[0]))
-    seed = on_locus(replace(curve, error=np.inf), finer.rebased(coarse, stuck=False))
+    seed = on_locus(replace(curve, error=np.inf), cycle)
     for _ in range(_LENGTHENINGS):  # its branch was left as soon as the end could be extrapolated
         if curve.holds(seed).all():
             break

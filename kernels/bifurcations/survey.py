@@ -26,7 +26,7 @@ from ..continuation.sliding import HeldEquilibria, walls_at
 from ..continuation.spaces import Equilibria, Space
 from ..continuation.window import Window
 from ..runtime.workload import workload
-from . import seeds
+from . import seeds, ghost_cycles
 from .branches import APART, FLIP, FOLD, HOPF, NEIMARK_SACKER, PITCHFORK, TRANSCRITICAL, Branch
 from .infinite_period import HOMOCLINIC, SNIC, pace_of
 from .loci import (
@@ -181,6 +181,9 @@ class Survey:
                 self._add_beyond(curve, path.points[np.array([-side])], reason)
                 if reason == HOMOCLINIC:
                     events = self._with_loop(events, path, side)
+            for side in range(2) if self.window.family.m == 2 else ():
+                for following, new in ghost_cycles.at_end(path, side):
+                    self._offer(following, Seeds.of(new, path.line))
         if events and curve.oriented and curve.space.costly and not self.is_shown(curve):
             narrow = are_crowded(events)
             self.left_out[NARROW] += int(narrow.sum())

@@ -101,6 +101,10 @@ class Curve:
         """Why it stops at these zeros of margins."""
         return np.full(len(zeros.column), BORDER)
 
+    def is_point(self, name: str) -> bool:
+        """Whether what is so named is listed as one, and is no mere end."""
+        return name not in (EDGE, LOST) and (name != BORDER or self.oriented)
+
     def ending(self, arcs: Arcs) -> Numbers:
         """Any other reason to stop after these steps, or nothing."""
         return np.full(len(arcs), "")

@@ -16,9 +16,10 @@ from ..symbolic.derivative import derivative, jacobian
 from ..symbolic.graph import ONE, ZERO, Node, apply, constant, in_order, substitute, symbols
 from ..symbolic.program import Program
 from ..systems.conservation import ConservationLaws
-from ..systems.equations import TIME, Bounds, Equations, Reset, wrapped
+from ..systems.equations import TIME, Bounds, Equations, Reset, after_resets, wrapped
 from ..systems.populations import supplies
 from ..systems.shifts import angle_spans, running_totals
+from ..systems.switch_programs import clamped
 from .walls import Walls
 
 # The coefficients of a state that moves along three directions at once, by those that each has.
@@ -109,7 +110,24 @@ class Family:
     @cached_property
     def equations(self) -> Equations:
         """In u. A forced flow's time counts its periods."""
-        model = self.model
+        return self._in_u(self.model)
+
+    @cached_property
+    def integrated(self) -> Equations:
+        """Those that a stepper follows. Its clamps cannot move with q, and in u one would no longer
+        share a switch with a reset on its surface. So such clamps become part of the rates."""
+        model, bounds = self.model, [x for ends in self.equations.clamps.values() for x in ends]
+        if not (bounds and (model.resets or {*self.q} & {*in_order(bounds)})):
+            return self.equations
+        resets = [
+            Reset(x.when, {i: inside[i] for i in x.values})
+            for x in model.resets
+            for inside in [after_resets(model.states, [x], [ONE], model.clamps)]
+        ]
+        rates = clamped(model.states, model.rates, model.clamps)[0]
+        return self._in_u(replace(model, rates=rates, resets=resets, clamps={}))
+
+    def _in_u(self, model: Equations) -> Equations:
         resets = [Reset(self._own([x.when])[0], self._scaled(dict(x.values))) for x in model.resets]
         scaled = Equations(
             is_map=self.is_map,

@@ -46,7 +46,7 @@ class _Total(Enum):
 
 @lru_cache(maxsize=8)
 def _integrator(family: Family, total: _Total | None) -> Integrator:
-    own, rates, resets = family.equations, [ZERO] * family.m, family.equations.resets
+    own, rates, resets = family.integrated, [ZERO] * family.m, family.integrated.resets
     (further,) = symbols("total", 1)
     if total == _Total.AREA:
         rates += [sum((row[i] for i, row in enumerate(jacobian(own.rates, own.states))), ZERO)]

@@ -124,7 +124,7 @@ def _assembled(
     events = [
         Event(name, curve, point, bool(stable[_around(places, place)].any()))
         for place, name, point in special
-        if name not in (EDGE, LOST) and (name != BORDER or curve.oriented)
+        if curve.is_point(name)
     ]
     return Path(curve, points, ends), events
 

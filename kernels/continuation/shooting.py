@@ -111,8 +111,11 @@ class Shooting(Space, ABC):
         bend = (both + across - back - neither) / (4 * first)
         return bend, (both - across - back + neither) / (4 * first * second)
 
+    def extents(self, z: Floats) -> Floats:
+        return self._extents(z, self._piece_extents(z))
+
     def _ranges(self, z: Floats) -> tuple[Floats, Floats]:
-        return self.window.ranges(self._extents(z, self._piece_extents(z)))
+        return self.window.ranges(self.extents(z))
 
     def _labels(self, u: Floats, z: Floats) -> tuple[Floats, Floats]:
         """Also the model's time in a unit of the family's."""

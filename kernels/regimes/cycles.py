@@ -155,6 +155,18 @@ def goes_round(
     return wide & (moved < _MOST_MOVED * amplitude)
 
 
+def _moves(integrator: Integrator, on_cycle: OrbitTable, time: Floats, width: Floats) -> Flags:
+    """A slow drift also returns, through the jitter of a fast state. `width` is of half a turn,
+    which a true cycle may spend beside a saddle."""
+    least = Precision.of(integrator).still * integrator.system.has_phase
+    moves = ~(width < least)
+    if (still := np.flatnonzero(~moves)).size:
+        moves[still] = (
+            find_returns(integrator, on_cycle.starts(still), None, time[still]).amplitude > least
+        )
+    return np.asarray(moves)
+
+
 def _shortened(
     integrator: Integrator, points: OrbitTable, cycles: Limits, horizon: float
 ) -> Limits:
@@ -165,6 +177,7 @@ def _shortened(
     while active.size:
         on_cycle = points.started_at(cycles.x[:, active], cycles.points[active])
         seen = find_returns(integrator, on_cycle, None, HALF_A_TURN * cycles.time[active])
+        sound[active] = _moves(integrator, on_cycle, cycles.time[active], seen.amplitude)
         close = np.flatnonzero(seen.closest <= WORTH_SHORTENING)
         active, some = active[close], on_cycle.starts(close)
         limit = solve_limit_set(integrator, some, seen.return_time[close])

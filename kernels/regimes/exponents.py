@@ -8,7 +8,7 @@ from ..arrays import Flags, Floats, Indices
 from ..orbits.lyapunov import spectrum
 from ..orbits.simulation import Simulation
 from .classify import Classification, classify
-from .floquet import limit_exponents
+from .floquet import limit_exponents, stuck_exponents
 from .verdict import ARTEFACTS, Caveat, Regime
 
 # Beyond so deep a trough, a part of a turn moves a cycle's average by tens of e-folds.
@@ -27,11 +27,11 @@ def reported(
     rate, error = spectrum(simulation, judged)
     caveat = np.full(simulation.table.size, Caveat.NONE, dtype=np.intp)
     if found:
-        _reconcile(found, rate, error)
+        _reconcile(found, simulation.schedule.duration, rate, error)
         caveat = found.caveat
     elif (chosen := np.flatnonzero(_in_doubt(simulation))).size:
         found, some = classify(simulation.subset(chosen)), (rate[:, chosen], error[:, chosen])
-        _reconcile(found, *some)
+        _reconcile(found, simulation.schedule.duration, *some)
         rate[:, chosen], error[:, chosen] = some
         caveat[chosen] = np.where(found.caveat >= Caveat.SYMMETRIC_START, found.caveat, Caveat.NONE)
     if judged < count:
@@ -50,13 +50,18 @@ def _in_doubt(simulation: Simulation) -> Flags:
     return np.asarray(simulation.table.ok & (deep | (stuck & (simulation.growth[-1][0] > 0))))
 
 
-def _reconcile(found: Classification, rate: Floats, error: Floats) -> None:
+def _reconcile(found: Classification, window: float, rate: Floats, error: Floats) -> None:
     system, chosen = found.integrator.system, found.among(Regime.EQUILIBRIUM, Regime.PERIODIC)
     if system.switches and system.switches.confined and system.has_phase:
         # A clamp or a sliding surface may hold a state of rest in ways that no Jacobian shows.
         held = found.among(Regime.EQUILIBRIUM)
         held = held[found.limits.decay[held] >= 0]
         rate[:, held], chosen = np.minimum(rate[:, held], 0), found.among(Regime.PERIODIC)
+        if system.clamped and system.switches.n_resets and held.size:
+            stuck, rates = stuck_exponents(
+                found.integrator, found.points.starts(held), window, len(rate)
+            )
+            rate[:, held[stuck]], error[:, held[stuck]] = rates[:, stuck], 0
     if chosen.size:
         limits, points = found.limits.take(chosen), found.points.starts(chosen)
         exact = limit_exponents(found.integrator, points, limits, len(rate))

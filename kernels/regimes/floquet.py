@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, norm
+from ..arrays import Flags, Floats, norm
 from ..linalg.eigenvalues import eigenvalues
 from ..orbits.simulation import Schedule, Simulation
 from ..runtime.logarithm import logarithm
@@ -18,12 +18,14 @@ from ..steppers.integrator import Integrator
 from ..steppers.orbit_table import OrbitTable
 from .cycles import base_period
 from .limits import Limits
-from .shooting import NEUTRAL_RATE, Precision, balanced_norm, judged_part, linearised
+from .shooting import NEUTRAL_RATE, Precision, balanced_norm, image, judged_part, linearised
 
 _ROUNDING = 1e-15  # of the largest eigenvalue, which each of the others takes on
 RESOLVED = 1e-3  # the relative error of a multiplier that is still worth its log
 # In each turn, a tangent of such a multiplier gains decades on the way to its direction.
 _TURNS = 4
+# A neighbour that falls from this share of a scale has stuck within this share of the run.
+_NUDGE, _SHORT_WHILE = 1e-9, 1e-3
 
 
 def limit_exponents(
@@ -69,6 +71,24 @@ def _of_matrix(integrator: Integrator, points: OrbitTable, span: Floats) -> tupl
     blur = precision.noise * size / modulus
     rate = np.where(np.abs(1 - modulus) <= precision.neutral, 0.0, logarithm(modulus) / span)
     return np.where(blur < RESOLVED, rate, np.nan), blur / span
+
+
+def stuck_exponents(
+    integrator: Integrator, points: OrbitTable, window: float, count: int
+) -> tuple[Flags, Floats]:
+    """Which of these states of rest draw their neighbours in by a last impact, and the largest
+    exponents there. The states in which a neighbour ends exactly on one have -inf."""
+    x, c, nudge = points.x, points.constants, _NUDGE / points.weight
+    inward = integrator.clipped(x + nudge, c) + integrator.clipped(x - nudge, c) - 2 * x
+    start = x + np.where(np.abs(inward) > nudge / 2, inward, 0)
+    moved = image(integrator, points, start, np.full(points.size, _SHORT_WHILE * window))[1]
+    merged = ~judged_part(integrator, moved).any(axis=1)
+    matrix = judged_part(integrator, linearised(integrator, points, None))
+    beyond = 2 * len(matrix) * norm(matrix) + 1  # than any eigenvalue
+    kept = ~merged[:, None] & ~merged
+    real, _ = eigenvalues(matrix * kept - 2 * beyond * np.eye(len(matrix))[..., None] * merged)
+    rate = -np.sort(-real, axis=0)[:count]
+    return merged.any(axis=0), np.where(rate < -beyond, -np.inf, np.minimum(rate, 0))
 
 
 def exponents_of_turns(

@@ -36,6 +36,7 @@ _MOST_BEND = 0.25
 # Times the steps of the first lap. A trial that needs more has left the orbit for a singularity.
 _MOST_WORK = 10
 _MOST_DELAY = 1e-4  # of the next lap, as a share of a cycle's time
+_OWN_ROOT = 1e-2  # in scales, from an equilibrium to where each rate alone would be 0
 NEUTRAL_RATE = 1e-8  # as a share of an equilibrium's fastest: the error that a double root leaves
 _REAL = 1e-7  # likewise, the imaginary share of a double multiplier
 # A state below this share of its scale has not been solved for unless its step is this far below
@@ -196,7 +197,8 @@ class _NewtonStep:
     exact: Flags  # x solves the equation as well as can be told
     matrix: Floats
     residual: Floats
-    punctual: Flags | bool = True  # the next lap would take as long
+    # The next lap would take as long. At rest, no state's rate is lost beside another's slopes.
+    credible: Flags | bool = True
 
 
 def _equilibrium_step(
@@ -206,7 +208,9 @@ def _equilibrium_step(
     matrix = regulariser * norm(jacobian) * _identity(len(f)) - jacobian
     f = f * points.weight
     step = np.where(norm(f) == 0, 0.0, solve(matrix, f))
-    return _NewtonStep(step, time, norm(step) <= Precision.of(integrator).noise, jacobian, f)
+    resting = (np.abs(f) <= _OWN_ROOT * np.abs(jacobian).max(axis=1)).all(axis=0)
+    exact = norm(step) <= Precision.of(integrator).noise
+    return _NewtonStep(step, time, exact, jacobian, f, resting)
 
 
 def _cycle_step(
@@ -316,7 +320,7 @@ def _newton(
         # A state near 0 may carry the rounding of far larger terms, at which the steps stall.
         if (stalled := (length < _NOISY_STEP) & (length >= previous)).any():
             done |= stalled & _is_linear(update, matrices.take(active, axis=-1))
-        done &= update.punctual
+        done &= update.credible
         shrinks = length < np.maximum(previous, _NOISY_STEP)
         stops = done | ~(shrinks & np.isfinite(update.time)) | (iteration == effort.iterations - 1)
         going, ended = np.flatnonzero(~stops), active[stops]

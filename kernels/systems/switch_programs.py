@@ -77,11 +77,13 @@ class SwitchPrograms:
     confine: Program  # t, x, c, v -> v without what a clamp or sliding takes from it at once
 
 
-def _clamped(pieces: PiecewiseFlow) -> tuple[list[Node], list[Node]]:
+def clamped(
+    states: Sequence[Node], free: Sequence[Node], clamps: Bounds
+) -> tuple[list[Node], list[Node]]:
     """The rates under the clamps, and whether each state is pressed against one."""
-    rates, pressed = list(pieces.rates), [ZERO] * len(pieces.rates)
-    for i, (low, high) in pieces.clamps.items():
-        x, f = pieces.states[i], pieces.rates[i]
+    rates, pressed = list(free), [ZERO] * len(free)
+    for i, (low, high) in clamps.items():
+        x, f = states[i], free[i]
         for bound, inside, limit, outwards in (
             (low, apply("less", low, x), "max", apply("less", f, 0)),
             (high, apply("less", x, high), "min", apply("less", 0, f)),
@@ -105,7 +107,7 @@ class FrozenModes:
 
     def __init__(self, pieces: PiecewiseFlow, first_slot: int) -> None:
         self.pieces, self.t, self.x = pieces, pieces.time[0], pieces.states
-        self._rates, self._pressed = _clamped(pieces)
+        self._rates, self._pressed = clamped(pieces.states, pieces.rates, pieces.clamps)
         self._conditions = [*(reset.when for reset in pieces.resets), pieces.event]
         expressions = [*self._rates, *pieces.signals, *self._pressed]
         self.switches = Switches(expressions, self._conditions, [self.t, *self.x])

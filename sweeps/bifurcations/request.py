@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from ...engine.errors import InputError
-from ...kernels.continuation.family import Parameter, conservation_laws, with_wraps
+from ...kernels.continuation.family import Parameter, conservation_laws, with_wraps, with_wraps
 from ...kernels.roots.structure import factored
 from ...kernels.steppers.integrator import SolverOptions
 from ...kernels.symbolic.graph import Node, dependents, in_order
@@ -63,9 +63,9 @@ class Request:
         symbols = {
             x: symbol for x, symbol in zip(inputs, model.inputs, strict=True) if x in columns
         }
-        matter = set(
-            in_order([*model.laws, *_totals(plan, model), *filter(None, [model.forcing_period])])
-        )
+        bounds = (x for ends in (*model.clamps.values(), *model.wraps.values()) for x in ends)
+        others = *bounds, *_totals(plan, model), *filter(None, [model.forcing_period])
+        matter = set(in_order([*model.laws, *others]))
         along: dict[str, list[str]] = {}
         for name, (dimension, _) in columns.items():
             if dimension and symbols[name] in matter:
@@ -138,6 +138,13 @@ def _fault(names: list[str], columns: Columns, model: Equations, symbols: dict[A
         )
     if np.ptp(columns[names[0]][1]) == 0:
         return f"{names[0]} has only one value; give it a range"
+    if symbols[names[0]] in in_order(
+        [x for ends in with_wraps(model).wraps.values() for x in ends]
+    ):
+        return (
+            f"{names[0]} sets where a state wraps, which cannot be followed; divide that state by "
+            "its span, so that it wraps at 1"
+        )
     moving = dependents(model.laws, [TIME, *model.states])
     own = dependents(model.laws, [symbols[names[0]]]) - moving
     counts = any(x.operation in _COUNTING and not _guards_zero(x) for x in own)

@@ -213,6 +213,8 @@ def _shades(view: View, name: str, missing: Colouring) -> Colouring:
     if high - low <= 1e-9 * abs(high):  # what little differs is all there is to see
         low, high = float(finite.min()), float(finite.max())
     label = caption(view, name, *pooled)
+    if name in _SIGNED and finite.max() < 0:  # a red half would suggest chaos
+        return Ramp(name, label, palette.DECAY, Normalize(low, 0), _ticks(low, 0, 6), missing)
     if name in _SIGNED:
         reach = max(-low, high) or 1
         low, high = min(low, -0.05 * reach), max(float(finite.max()), 0.05 * reach)

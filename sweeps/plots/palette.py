@@ -25,6 +25,7 @@ _REDS = ("#F6A97F", "#E8804F", "#D1512F", "#A82A1E", "#70100F")
 _BLUES = ("#053061", "#17599C", "#3583BB", "#6FAFD2", "#B0D3E6")
 CHAOS = LinearSegmentedColormap.from_list("chaos", _REDS)
 EXPONENT = LinearSegmentedColormap.from_list("exponent", [*_BLUES, "#FFFFFF", *_REDS])
+DECAY = LinearSegmentedColormap.from_list("decay", [*_BLUES, "#FFFFFF"])
 _LONE_SAMPLE = "#9AA4B8"  # any paler would fade in print
 DENSITY = LinearSegmentedColormap.from_list("density", [_LONE_SAMPLE, INK])
 HATCH = "#B5B5B5"

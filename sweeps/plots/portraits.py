@@ -136,9 +136,9 @@ def _plane(axes: Axes, plane: PhasePlane, order: list[int], shown: set[str]) -> 
 
     def draw(paths: list[Values], way: int, **style: Any) -> list[Line2D]:
         lines = []
-        in_sight = (x for x in paths if is_within(plane.window, x).any())
-        for path in (without_seams(x[:, order], wrapped) for x in in_sight):
-            lines += axes.plot(*path.T, **style)
+        for path in (x for x in paths if is_within(plane.window, x).any()):
+            path = np.insert(path, np.flatnonzero(plane.jumps(path)) + 1, np.nan, axis=0)
+            lines += axes.plot(*without_seams(path[:, order], wrapped).T, **style)
             add_arrow(axes, lines[-1], plane.window[order], way)
         return lines
 
@@ -157,6 +157,7 @@ def _plane(axes: Axes, plane: PhasePlane, order: list[int], shown: set[str]) -> 
     for way, paths in plane.cycles.items() if "cycles" in shown else ():
         label, dashes = ("stable cycle", "-") if way > 0 else ("unstable cycle", "--")
         handles += draw(paths, way, label=label, color=CYCLE, lw=2.2, linestyle=dashes, zorder=5)
+        handles += [x for path in paths for x in _jumps(axes, plane, path, order)]
     axes.set(xlim=plane.window[order[0]], ylim=plane.window[order[1]])
     rests = [x for x in plane.rests if is_within(plane.window, x.x)]
     for mark in (marks := _mark(axes, rests, [x.x[order] for x in rests])):
@@ -165,6 +166,14 @@ def _plane(axes: Axes, plane: PhasePlane, order: list[int], shown: set[str]) -> 
         style: dict[str, Any] = {"color": "black", "markersize": 6, "zorder": 9, **_WHOLE}
         marks += axes.plot(*x[order], "D", label="at rest on a switch or clamp", **style)
     return handles + marks + _undefined_origin(axes, plane)
+
+
+def _jumps(axes: Axes, plane: PhasePlane, cycle: Values, order: list[int]) -> list[Line2D]:
+    """Only a cycle's are drawn, as those of a chattering orbit would hide all else."""
+    wrapped = [i in plane.space.point.dynamics.wraps for i in order]
+    style: dict[str, Any] = {"color": CYCLE, "linewidth": 1, "linestyle": (0, (4, 3)), "zorder": 5}
+    steps = np.flatnonzero(plane.jumps(cycle) & (not any(wrapped))).tolist()
+    return [axes.plot(*cycle[i : i + 2, order].T, label="its reset", **style)[0] for i in steps]
 
 
 def _undefined_origin(axes: Axes, plane: PhasePlane) -> list[Artist]:

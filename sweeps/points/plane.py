@@ -35,6 +35,7 @@ _SAME_LENGTH = 1e-3  # of two cycles that are one
 # Each widening may show a further cycle. One so many windows across would leave the rest a dot.
 _WIDENINGS, _WIDEST = 3, 20
 _ATTRACTING = 1 - 1e-4  # a multiplier. A weaker cycle cannot be told from the orbits beside it
+_ALONG = 0.95  # the cosine between a step of a drawn orbit and the flow at its start
 _NEUTRAL = 4  # so many cycles are taken for a family
 
 
@@ -184,6 +185,17 @@ class PhasePlane:
             return path, path[:0]
         last = tail(path / self.size)
         return path[: last.start + 1], path[last]
+
+    def jumps(self, path: Floats) -> Flags:
+        """Whether each step is a reset's: it is long, and the flow does not lead that way."""
+        steps = np.diff(path, axis=0) / self.size
+        way = np.hypot(*steps.T)
+        jumps = (way > 2 * _STEP) & bool(self.space.point.dynamics.resets)
+        if jumps.any():
+            rates = self.space.law(np.ascontiguousarray(path[:-1][jumps].T)).T / self.size
+            along = (rates * steps[jumps]).sum(axis=1)
+            jumps[jumps] = ~(along > _ALONG * np.hypot(*rates.T) * way[jumps])
+        return np.asarray(jumps)
 
     def _has_arrived(self, path: Floats) -> bool:
         end, rests = path[-1], np.reshape([x.x for x in self.rests], (-1, 2))

@@ -18,6 +18,10 @@ _CHATTER = (
     ". If it bounces ever lower on a wall, none of these helps: let it stick, as the manual shows "
     'under "Impacts that stick"'
 )
+_LOOP = (
+    ". Nor do they if one reset lands on another's surface, and the two set each other off for "
+    'ever: add the direction to each condition, as in "x >= 1 and v > 0"'
+)
 # By the flag `caveat`.
 CAVEATS = {
     "short_run": "the run cannot tell yet. A longer transient and duration usually settle it, "
@@ -63,7 +67,7 @@ def count_advice(status: str, options: Document, measure: str) -> str:
 
 
 def advice(name: str, spec: Document) -> str:
-    time = spec["time"]
+    time, resets = spec["time"], spec["model"].get("reset")
     text = (CAUSES | CAVEATS | (_TIMED_CAVEATS if time.get("duration") == "auto" else {})).get(
         name, ""
     )
@@ -72,7 +76,7 @@ def advice(name: str, spec: Document) -> str:
         smaller_dt=' or a smaller dt, or method = "stiff"' * ("dt" in time),
         stiff='be stiff: try method = "auto". Or it may '
         * (time.get("method") not in ("stiff", "auto")),
-        chatter=_CHATTER * bool(spec["model"].get("reset")),
+        chatter=_CHATTER * bool(resets) + _LOOP * (isinstance(resets, list) and len(resets) > 1),
     )
     return f"  {text}." if text else ""
 

@@ -19,6 +19,10 @@ if TYPE_CHECKING:
     import xarray
 
 GROUP = "bifurcations"
+_ON_LOOPS = {
+    "snic": "the snic curve ends in a saddle-node loop",
+    "fold": "a fold of cycles ends on the loop of a neutral saddle",
+}
 _MOST_LISTED, _MOST_LOST = 40, 6
 _ENDLESS = ("homoclinic", "heteroclinic", "snic")  # their cycles never come round
 _ELSEWHERE = (
@@ -101,7 +105,7 @@ def report(found: xarray.Dataset) -> Iterator[str]:
         points = f"{counted(kinds.total(), 'curve')}, with {points} of codimension two"
     yield f"bifurcations over {' and '.join(axes)}: {points}"
     yield from _points(found)
-    yield from _saddle_node_loops(found)
+    yield from _ends_on_loops(found)
     yield f"  {'branches' if len(axes) == 1 else 'curves'}: {curves}"
     yield from _lost_ends(found, each)
     if attributes["boundaries"]:
@@ -151,12 +155,11 @@ def _stray_places(found: xarray.Dataset, cause: str) -> str:
     return f": {'; '.join([*places][:_MOST_LOST])}" if places else ""
 
 
-def _saddle_node_loops(found: xarray.Dataset) -> Iterator[str]:
-    ends = (found["curve_kind"].values == "snic") & (found["curve_end"].values == "homoclinic")
-    for place in dict.fromkeys(
-        _place(found, x, 6) for x in found["curve_at"].values[ends].tolist()
-    ):
-        yield f"  the snic curve ends in a saddle-node loop at {place}"
+def _ends_on_loops(found: xarray.Dataset) -> Iterator[str]:
+    for kind, text in _ON_LOOPS.items():
+        ends = (found["curve_kind"].values == kind) & (found["curve_end"].values == "homoclinic")
+        places = (_place(found, x, 6) for x in found["curve_at"].values[ends].tolist())
+        yield from (f"  {text} at {place}" for place in dict.fromkeys(places))
 
 
 def _lost_ends(found: xarray.Dataset, kinds: NDArray[Any]) -> Iterator[str]:
