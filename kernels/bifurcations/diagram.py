@@ -10,13 +10,16 @@ import numpy as np
 from ..arrays import Flags, Floats
 from ..continuation.curves import CLOSED, Curve
 from ..continuation.flow_cycles import FreeCycles
+from ..continuation.newton import ON_EDGE
 from ..continuation.paths import Event, Path
 from ..continuation.points import Points
 from ..continuation.spaces import Equilibria
 from . import rings
 from .branches import HOPF, Branch
 from .ends import ended, with_true_snics
+from .ghost_cycles import GhostCycles, on_folds
 from .grazing import shared
+from .grazing_curves import Grazing
 from .hidden_folds import with_hidden_folds
 from .infinite_period import HOMOCLINIC, SNIC, Homoclinic, at_infinite_period
 from .invariant_circles import on_circles
@@ -26,7 +29,6 @@ from .repeats import is_repeated
 from .saddles import Saddles
 from .splices import spliced
 from .survey import Survey
-from .ghost_cycles import GhostCycles, on_folds
 
 _MOSTLY = 0.5  # of a curve's vertices. At some, the nodes of a ring miss one of its saddles
 
@@ -43,7 +45,7 @@ def diagram(survey: Survey) -> tuple[Marks, Marks]:
         if isinstance(path.curve, GhostCycles):
             circles += [_of_circles(*x) for x in on_folds(path)]
             continue
-        curve = _vertices(path, steps)
+        curve = _of_grazings(path) if isinstance(path.curve, Grazing) else _vertices(path, steps)
         if isinstance(path.curve, Homoclinic) and path.curve.on_face:
             curve.stable |= rings.ends_stable_cycles(curve.q, survey.events_of(HOMOCLINIC))
         loops += [(path, curve)] * isinstance(path.curve, Homoclinic)
@@ -119,6 +121,16 @@ def _vertices(path: Path, steps: int) -> Marks:
     if path.ends[-1] == CLOSED and steps:
         _keep_phase(marks, curve.space.turns)
     return marks
+
+
+def _of_grazings(path: Path) -> Marks:
+    """A cycle beside an edge may graze beyond that."""
+    assert isinstance(path.curve, Grazing)
+    cycles, q = path.curve.limits(path.points)
+    kept = np.abs(q - 0.5).max(axis=1) < 0.5 + ON_EDGE
+    kept[[0, -1]] = True
+    marks = _vertices(replace(path, points=cycles[kept]), 0)
+    return replace(marks, q=q[kept].clip(0, 1))
 
 
 def _keep_phase(marks: Marks, turns: int) -> None:

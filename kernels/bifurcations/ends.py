@@ -12,7 +12,7 @@ from ..continuation.curves import BORDER, CLOSED, COLLAPSED, EDGE, LOST
 from ..continuation.flow_cycles import FreeCycles
 from ..continuation.paths import SMALL, Event, Path, has_shrunk
 from .branches import FLIP, FOLD, HOPF, NEIMARK_SACKER
-from .grazing import grazes
+from .grazing import grazed
 from .infinite_period import HOMOCLINIC, SNIC
 from .loci import BAUTIN, BOGDANOV_TAKENS, NEARLY_SHUT, RESONANCE
 from .marks import Marks
@@ -75,9 +75,10 @@ def _without_point(path: Path, side: int, reason: str) -> str:
         # where it is singular, which leaves no multiplier at 1.
         has_room = kind != NEIMARK_SACKER or space.n > 1
         if not path.curve.oriented and (kind == HOPF or not has_room or not is_neutral[0]):
-            return LOST
+            beside_edge = (np.abs(end.z[0, -2:] - 0.5) > 0.5 - NEARLY_SHUT).any()
+            return EDGE if beside_edge and is_neutral[0] else LOST  # with its point just beyond
         return kind if not space.may_graze or (kind == FLIP and is_neutral[0]) else LOST
-    if reason == LOST and grazes(path, side):
+    if reason == LOST and grazed(path, side).size:
         return BORDER
     return LOST if reason == COLLAPSED else reason
 

@@ -8,7 +8,7 @@ saddle-node loop to about the inverse square of that period.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ..arrays import Flags, Floats, Indices
 from ..continuation.algebra import Numbers, dot, length
 from ..continuation.curves import EDGE, LOST, Curve, Zeros
 from ..continuation.flow_cycles import FreeCycles
+from ..continuation.newton import ON_EDGE, onto_edges
 from ..continuation.paths import Path
 from ..continuation.points import Arcs, Points
 from ..continuation.trace import trace
@@ -29,7 +30,6 @@ _WITHIN = 2.0  # a `passage` that is well within a curve
 _ASTRAY = 4.0  # times what its start lacked of that: an approach has led along the loops instead
 _STEEP = 3.0  # e-folds of growth for each node, near which a homoclinic curve is lost
 _AHEAD = 0.03  # in q: three vertices of a curve of folds
-_ON_EDGE = 1e-9  # in q: what rounding leaves of a step that has landed there
 _LINGERS = 10.0  # e-folds of the fold's other directions, in a period
 
 
@@ -63,6 +63,9 @@ class GhostCycles(LongCycles):
 class _Approach(GhostCycles):
     """From the end of a homoclinic curve, on through its saddle-node loop."""
 
+    def signature(self, points: Points) -> Floats:
+        return LongCycles.signature(self, points)
+
     def margins(self, points: Points) -> Floats:
         return points.walls
 
@@ -80,7 +83,7 @@ def at_end(path: Path, side: int) -> Iterator[tuple[Curve, Points]]:
     space, end = path.curve.space, path.points[np.array([-side])]
     if not (isinstance(space, FreeCycles) and path.ends[side] in (SNIC, LOST)):
         return
-    if space.may_graze or space.window.is_late or not GhostCycles(space).holds(end)[0]:
+    if space.may_graze or not GhostCycles(space).holds(end)[0]:
         return
     if path.curve.kind == HOMOCLINIC:
         yield _beyond_loop(space, end if side else end.reversed())
@@ -123,10 +126,8 @@ def _folds(space: FreeCycles, points: Points) -> tuple[Curve, Points, Indices]:
     """Those beside the cycles, and which cycles have one. On an edge, so is the fold."""
     rest, nodes = slowest_nodes(space, points)
     fold, q = Fold(rest.space), nodes.z[:, -2:]
-    heading, on_edge = seeds.along(fold, nodes)[:, -2:], np.abs(q - 0.5) > 0.5 - _ON_EDGE
-    crosses = (on_edge & (np.abs(heading) > _ON_EDGE)).any(axis=1, keepdims=True)
-    heading = np.pad(np.where(crosses, on_edge, heading), ((0, 0), (space.n, 0)))
-    folds, found = seeds.placed(fold, nodes.z, heading, nodes.frame)
+    heading = np.pad(seeds.along(fold, nodes)[:, -2:], ((0, 0), (space.n, 0)))
+    folds, found = seeds.placed(fold, nodes.z, onto_edges(nodes.z, heading), nodes.frame)
     near = length(folds.z[:, -2:] - q[found]) < BESIDE_FOLD
     return fold, folds[near], found[near]
 
@@ -136,7 +137,7 @@ def on_folds(circles: Path) -> Iterator[tuple[Path, Floats]]:
     space = circles.curve.space
     assert isinstance(space, FreeCycles)
     fold, points, found = _folds(space, circles.points)
-    inside = (np.abs(points.z[:, -2:] - 0.5) < 0.5 + _ON_EDGE).all(axis=1)
+    inside = np.abs(points.z[:, -2:] - 0.5).max(axis=1) < 0.5 + ON_EDGE
     if len(kept := found[inside]) > 1:
         ends = np.where(kept[[0, -1]] == [0, len(circles.points) - 1], circles.ends, EDGE).tolist()
         yield Path(fold, points[inside], ends), space.extents(circles.points.z[kept])[:2]

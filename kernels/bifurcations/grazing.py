@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Flags, Floats
+from ..arrays import Flags, Floats, Indices
 from ..continuation.algebra import length
 from ..continuation.curves import BORDER, LOST
 from ..continuation.paths import Path
@@ -47,15 +47,15 @@ def _are_at(points: Marks, one: Marks) -> Flags:
     return np.asarray(alike & (length(points.q - one.q) < _SAME[0]))
 
 
-def grazes(path: Path, side: int) -> bool:
-    """Whether the cycle at its first or last end does, unlike the others."""
+def grazed(path: Path, side: int) -> Indices:
+    """The guards of the surfaces that its first or last cycle touches, unlike the others."""
     space = path.curve.space
     if not (isinstance(space, Shooting) and space.may_graze):
-        return False
+        return np.zeros(0, np.intp)
     others = np.linspace(0, len(path.points) - 1, _ELSEWHERE + 2).astype(int)[1:-1]
     gaps = _gaps(space, path.points.z[[-side, *others]])
     wider = np.median(gaps[1:], axis=0) > _WIDER[0] * gaps[0] + _WIDER[1]
-    return bool(((gaps[0] < _TOUCHES) & wider).any())
+    return np.flatnonzero((gaps[0] < _TOUCHES) & wider)
 
 
 def _gaps(space: Shooting, z: Floats) -> Floats:

@@ -1,8 +1,8 @@
 """Folds of cycles that are too near to a homoclinic curve to be followed on their own.
 
-One leaves each neutral saddle on such a curve, and is tangent to it to all orders. The log of a long
-cycle's multiplier grows with its time at the sum of the saddle's leading rates. So a cycle of the
-homoclinic curve tells how long the one with the multiplier 1 takes.
+One leaves each neutral saddle on such a curve, and is tangent to it to all orders. The log of a
+long cycle's multiplier grows with its time at the sum of the saddle's leading rates. So a cycle of
+the homoclinic curve tells how long the one with the multiplier 1 takes.
 Chow, Deng and Fiedler, J. Dyn. Diff. Eq. 2 (1990) 177-244.
 """
 
@@ -24,9 +24,9 @@ from .infinite_period import HOMOCLINIC, NEUTRAL
 from .marks import Marks, runs
 from .saddles import Saddles, slowest_nodes
 
-# In e-folds of the saddle's slower rate, by which a fold nears the loop: where it may take the
+# In e-folds of the saddle's faster rate, by which a fold nears the loop: where it may take the
 # loop's place, and where it cannot have been followed.
-_NEAR, _HIDDEN = 10.0, 20.0
+_NEAR, _HIDDEN = 10.0, 14.0
 _CLEAR = 1e3  # times its rounding: a multiplier whose logarithm is of use
 _ON_CURVE, _SAME_PLACE = 0.15, 1e-4  # of a chord, by which the loops' curve bulges; and in q
 _SAME_TIME = 0.2  # of a fold's last cycle, and of that which the loop tells
@@ -53,10 +53,13 @@ def _parts(path: Path, loop: Marks) -> Iterator[tuple[Marks, Floats]]:
         return
     saddles = Saddles.of(space, path.points)
     log, stable = _leading_multiplier(space, path)
-    time = space.time(path.points.z) - log / (saddles.leaving - saddles.arriving)
-    neutral = np.abs(saddles.imbalance) < NEUTRAL
-    time[neutral] = np.nan
-    depth, none = time * saddles.rate, np.full(len(loop), "", dtype=object)
+    longer, neutral = (
+        -log / (saddles.leaving - saddles.arriving),
+        np.abs(saddles.imbalance) < NEUTRAL,
+    )
+    stay = longer - np.log(saddles.distance) * (1 / saddles.leaving + 1 / saddles.arriving)
+    depth = stay * np.maximum(saddles.leaving, saddles.arriving)
+    time, none = space.time(path.points.z) + longer, np.full(len(loop), "", dtype=object)
     folds = replace(loop, kind=none + FOLD, time=time, stable=stable, end=none)
     folds.state = space.portrait(path.points.z).state
     folds.time[neutral], depth[neutral] = np.inf, np.inf

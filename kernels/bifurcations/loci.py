@@ -273,7 +273,9 @@ class NeutralPair(_Locus):
 
     def is_spurious(self, points: Points) -> bool:
         """The equations of a Hopf curve also hold where two real eigenvalues are 0 all along."""
-        return self.kind == HOPF and bool(points.margins[:, 0].max(initial=0) < self.slack)
+        if self.kind == HOPF:
+            return bool(points.margins[:, 0].max(initial=0) < self.slack)
+        return super().is_spurious(points)
 
     def name_ends(self, zeros: Zeros) -> Numbers:
         kinds = super().name_ends(zeros).astype(object)

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import compress
+from itertools import compress, product
 
 import numpy as np
 
@@ -26,7 +26,7 @@ from ..continuation.sliding import HeldEquilibria, walls_at
 from ..continuation.spaces import Equilibria, Space
 from ..continuation.window import Window
 from ..runtime.workload import workload
-from . import seeds, ghost_cycles
+from . import ghost_cycles, grazing_curves, seeds
 from .branches import APART, FLIP, FOLD, HOPF, NEIMARK_SACKER, PITCHFORK, TRANSCRITICAL, Branch
 from .infinite_period import HOMOCLINIC, SNIC, pace_of
 from .loci import (
@@ -181,9 +181,8 @@ class Survey:
                 self._add_beyond(curve, path.points[np.array([-side])], reason)
                 if reason == HOMOCLINIC:
                     events = self._with_loop(events, path, side)
-            for side in range(2) if self.window.family.m == 2 else ():
-                for following, new in ghost_cycles.at_end(path, side):
-                    self._offer(following, Seeds.of(new, path.line))
+            if self.window.family.m == 2 and not self.window.is_late:
+                self._add_curves_at_ends(path)
         if events and curve.oriented and curve.space.costly and not self.is_shown(curve):
             narrow = are_crowded(events)
             self.left_out[NARROW] += int(narrow.sum())
@@ -196,6 +195,12 @@ class Survey:
         for event in filter(self._is_new, events):
             for following, new in () if self.window.is_late else self._leaving(event):
                 self._offer(following, new)
+
+    def _add_curves_at_ends(self, path: Path) -> None:
+        """Those of the bifurcations at which cycles stop, short of any point to solve for."""
+        for side, at_end in product(range(2), (ghost_cycles.at_end, grazing_curves.at_end)):
+            for curve, points in at_end(path, side):
+                self._offer(curve, Seeds.of(points, path.line))
 
     def _with_loop(self, events: list[Event], path: Path, side: int) -> list[Event]:
         """In a plane, the curve of a fold that cannot be told from the loop is the loop's."""

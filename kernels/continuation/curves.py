@@ -17,6 +17,7 @@ from .spectrum import Spectrum
 EDGE, CLOSED, LOST, BORDER = "edge", "closed", "lost", "border"
 # A limit set has shrunk onto a shorter one; a margin has been passed. Both are named later.
 COLLAPSED, MARGIN = "collapsed", "margin"
+_STUB = 2e-4  # in q
 _ON_WALL = 1e4  # times the noise: what is so near to a wall or a face has not passed it
 
 
@@ -118,8 +119,11 @@ class Curve:
         return True
 
     def is_spurious(self, points: Points) -> bool:
-        """Whether a whole curve of those solutions, with all that it has met, is of no account."""
-        return False
+        """Whether a whole curve of those solutions, with all that it has met, is of no account.
+        At a grazing, a seed may lead no farther than its error."""
+        if self.oriented or not self.space.may_graze:
+            return False
+        return bool((np.abs(points.z - points.z[:1])[:, -2:] < _STUB).all())
 
     def rebased(self, points: Points, stuck: bool) -> Points | None:
         """See `Space.rebased`."""

@@ -109,9 +109,9 @@ class Flow:
         return Ends(*(a.reshape(*u.shape[:-1], *a.shape[1:]) for a in parts))
 
     def areas(self, u: Floats, q: Floats, start: Floats | float, time: Floats) -> Floats:
-        """`Ends.area` alone."""
+        """`Ends.area` alone, without its last axis."""
         table = self._run(u, q, start, time, None, total=_Total.AREA)
-        return np.where(table.ok, table.x[-1], np.nan).reshape(*u.shape[:-1], 1)
+        return np.where(table.ok, table.x[-1], np.nan).reshape(u.shape[:-1])
 
     def velocity(self, u: Floats, q: Floats) -> Floats:
         """Of a flow that has no switches."""

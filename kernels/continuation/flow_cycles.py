@@ -12,7 +12,7 @@ from .flow import Ends
 from .mesh import even_mesh, have_drifted
 from .points import Frame, Points
 from .shooting import STILL, Shooting
-from .spaces import Pieces, Portrait, differences
+from .spaces import Pieces, Portrait
 
 _NODES = 16  # for each maximum
 _SECTION_STEPS = 3  # of Newton's method for the time of a return
@@ -59,9 +59,6 @@ class FreeCycles(Shooting):
     def _times(self, nodes: Floats) -> tuple[float, Floats]:
         return 0.0, np.exp(nodes[..., -1])
 
-    def durations(self, z: Floats) -> Floats:
-        return self._times(self.parts(z)[0])[1]
-
     def time(self, z: Floats) -> Floats:
         return np.asarray(self.durations(z).sum(axis=1))
 
@@ -96,9 +93,7 @@ class FreeCycles(Shooting):
 
     def log_multiplier(self, z: Floats) -> tuple[Floats, Floats]:
         """Of planar cycles, and its slopes."""
-        nodes, q, across = self._nudged(z)
-        area = self.flow.areas(nodes[..., :-1], q, *self._times(nodes))
-        return area[0].sum(axis=(1, 2)), self.spread(differences(area, across)).sum(axis=1)
+        return self.summed(z, lambda x, q: self.flow.areas(x[..., :-1], q, *self._times(x)))
 
     def equations(self, z: Floats, frame: Frame, pieces: Pieces) -> tuple[Floats, Floats]:
         residual, matrix = super().equations(z, frame, pieces)

@@ -17,6 +17,7 @@ _LONGEST_STEP = 2.0  # in scales. A longer one has left the curve behind
 _NOISY_STEP = 1e-5
 _STRAYED = 0.1  # in scales. A point that a new frame moves so far is on another limit set
 _E_FOLD = 0.05  # of what is scarce, in scales
+ON_EDGE = 1e-9  # in q: what rounding leaves of a step that has landed there
 _MOST_ENTRIES = 2**24  # of all the matrices of one call
 
 
@@ -91,6 +92,13 @@ def imperfection(curve: Curve, z: Floats, frame: Frame) -> Floats:
 def across(curve: Curve, points: Points) -> Floats:
     """The normals of the planes that lie across the tangents."""
     return points.tangent * curve.space.weights(points.z) ** 2
+
+
+def onto_edges(z: Floats, normal: Floats) -> Floats:
+    """These normals in a plane, but that of the window's edge where a curve crosses one."""
+    on_edge = np.abs(z[:, -2:] - 0.5) > 0.5 - ON_EDGE
+    crosses = (on_edge & (np.abs(normal[:, -2:]) > ON_EDGE)).any(axis=1, keepdims=True)
+    return np.where(crosses, np.pad(on_edge, ((0, 0), (z.shape[1] - 2, 0))), normal)
 
 
 def rebased(curve: Curve, points: Points, stuck: bool = False) -> Points:

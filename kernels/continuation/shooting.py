@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..arrays import Flags, Floats
 from .algebra import length, times
 from .flow import Ends, Flow
 from .points import Frame, Points
-from .spaces import INTEGRATED, Pieces, Space
+from .spaces import INTEGRATED, Pieces, Space, differences
 
 # The step for a return map's third derivatives, in units of the cycle. Their noise is the
 # integration's over its square.
@@ -41,9 +42,27 @@ class Shooting(Space, ABC):
 
     def _resets(self, z: Floats) -> Floats:
         """The share of each piece at which it has its last one, or NaN."""
-        nodes, q = self.parts(z)
+        return np.asarray(np.divide(*self.last_resets(*self.parts(z))))
+
+    def last_resets(self, nodes: Floats, q: Floats) -> tuple[Floats, Floats]:
+        """How long after its start each piece has its last one, or NaN; and how long it takes."""
         start, time = self._times(nodes)
-        return self.flow.last_resets(nodes[..., : self.n], q, start, time) / time
+        return self.flow.last_resets(nodes[..., : self.n], q, start, time), time
+
+    def durations(self, z: Floats) -> Floats:
+        return self._times(self.parts(z)[0])[1]
+
+    def along(self, nodes: Floats, q: Floats, since: Floats) -> tuple[Ends, Floats]:
+        """Each piece so long after its start, and the time then."""
+        start = self._times(nodes)[0]
+        since = np.broadcast_to(since, nodes.shape[:-1])
+        return self.flow.moved(nodes[..., : self.n], q, start, since), start + since
+
+    def summed(self, z: Floats, each: Callable[[Floats, Floats], Floats]) -> tuple[Floats, Floats]:
+        """The sum of a function of each node and q, and its slopes by differences."""
+        nodes, q, across = self._nudged(z)
+        values = each(nodes, q)[..., None]
+        return values[0].sum(axis=(1, 2)), self.spread(differences(values, across)).sum(axis=1)
 
     def pieces(self, nodes: Floats, q: Floats, modes: Floats) -> Pieces:
         ends = self.flow.moved(nodes[..., : self.n], q, *self._times(nodes), slopes=True)

@@ -82,13 +82,13 @@ def stuck_exponents(
     inward = integrator.clipped(x + nudge, c) + integrator.clipped(x - nudge, c) - 2 * x
     start = x + np.where(np.abs(inward) > nudge / 2, inward, 0)
     moved = image(integrator, points, start, np.full(points.size, _SHORT_WHILE * window))[1]
-    merged = ~judged_part(integrator, moved).any(axis=1)
+    merged = np.abs(judged_part(integrator, moved)).max(axis=1) == 0
     matrix = judged_part(integrator, linearised(integrator, points, None))
     beyond = 2 * len(matrix) * norm(matrix) + 1  # than any eigenvalue
     kept = ~merged[:, None] & ~merged
     real, _ = eigenvalues(matrix * kept - 2 * beyond * np.eye(len(matrix))[..., None] * merged)
     rate = -np.sort(-real, axis=0)[:count]
-    return merged.any(axis=0), np.where(rate < -beyond, -np.inf, np.minimum(rate, 0))
+    return np.asarray(merged.any(axis=0)), np.where(rate < -beyond, -np.inf, np.minimum(rate, 0))
 
 
 def exponents_of_turns(

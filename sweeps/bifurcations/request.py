@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from ...engine.errors import InputError
-from ...kernels.continuation.family import Parameter, conservation_laws, with_wraps, with_wraps
+from ...kernels.continuation.family import Parameter, conservation_laws, with_wraps
 from ...kernels.roots.structure import factored
 from ...kernels.steppers.integrator import SolverOptions
 from ...kernels.symbolic.graph import Node, dependents, in_order

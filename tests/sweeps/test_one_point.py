@@ -353,3 +353,14 @@ def test_a_portrait_has_each_of_five_nested_cycles_however_weak(strength):
 def test_neither_closed_orbits_nor_a_second_focus_pass_for_a_cycle(drag):
     model = dsw.ODE({"x": "y", "y": f"x - x^3 - {drag}*y"}, initial=[0.5, 0.5])
     assert not [x for x in dsw.portrait(model).axes[0].lines if "cycle" in x.get_label()]
+
+
+def test_a_jump_is_a_gap_in_an_orbit_and_a_dash_in_a_cycle():
+    """Between two jumps y^2 gains 4, so the cycle lands at 2/sqrt(3)."""
+    step = {"when": "x >= 1", "set": {"x": -1, "y": "y/2"}}
+    model = dsw.ODE({"x": "y", "y": 1}, reset=step, initial=[0, 2])
+    figure = dsw.portrait(model, window={"x": (-1.1, 1.1), "y": (0.2, 3)})
+    for path in lines(figure, "orbit") + lines(figure, "stable cycle"):
+        assert np.nanmin(np.diff(path[:, 0])) > 0
+    (jump,) = lines(figure, "its reset")
+    np.testing.assert_allclose(jump, [[1, 4 / 3**0.5], [-1, 2 / 3**0.5]], atol=0.03)

@@ -220,3 +220,49 @@ def test_a_flip_just_short_of_a_grazing_is_named():
     model = dsw.ODE(laws, define=define, reset=resets, forcing_period=24, initial=[14, 1])
     found = of_orbits(model, {"chi": between(15, 25, 60)}, max_period=2)
     assert nearest(found, "flip", 19.4)["at"].item() == pytest.approx(19.4350056, 1e-7)
+
+
+@pytest.mark.parametrize("unit", [1, 1e-5])
+def test_a_plane_has_the_curve_at_which_a_driven_neuron_first_reaches_its_threshold(unit):
+    """Below that, v swings about I by A/sqrt(5)."""
+    spike = {"when": f"v >= {unit}", "set": {"v": "0"}}
+    model = dsw.ODE({"v": f"{unit}*(I + A*sin(2*t)) - v"}, reset=spike, forcing_period="pi")
+    window = {"I": between(0.7, 0.8), "A": between(0.4, 0.6)}
+    border = vertices(of_orbits(model, window, [0], max_period=1), "border")
+    assert curve_count(border) == 1 and {*border.curve_end.values} == {"", "edge"}
+    np.testing.assert_allclose(border.curve_at.values @ [1, 5**-0.5], 1, atol=1e-5)
+    np.testing.assert_allclose(border.curve_max, unit, rtol=1e-4)
+
+
+def test_a_plane_has_the_curve_at_which_a_free_cycle_grazes():
+    spike, gain = {"when": "x >= s", "set": {"x": "0.2"}}, {"g": "a - x^2 - y^2"}
+    model = dsw.ODE({"x": "g*x - y", "y": "g*y + x"}, define=gain, reset=spike, initial=[0.1, 0])
+    window = {"a": between(0.3, 0.6), "s": between(0.65, 0.9)}
+    border = vertices(of_orbits(model, window, max_period=1), "border")
+    a, s = border.curve_at.values.T
+    assert curve_count(border) == 1 and (a.max(), s.min()) == pytest.approx((0.6, 0.65))
+    np.testing.assert_allclose(s, a**0.5, atol=5e-5)
+
+
+def test_a_cycle_is_followed_along_the_bound_of_its_clamp():
+    """From the clamp at -c it takes log(2 + c) to reach 1."""
+    spike = {"when": "v >= 1", "set": {"v": -9}}
+    model = dsw.ODE({"v": "2 - v"}, reset=spike, clamp={"v": ("-c", 5)}, initial=[0])
+    cycles = vertices(of_orbits(model, {"c": between(1, 3)}), "cycle")
+    assert {*cycles.curve_end.values} == {"", "edge"}
+    np.testing.assert_allclose(cycles.curve_cycle_time, np.log(2 + cycles.curve_at[:, 0]), 1e-7)
+
+
+def test_a_cycle_that_is_pressed_on_a_moving_clamp_has_its_extent():
+    laws, gain = {"x": "g*x - y", "y": "g*y + x"}, {"g": "1 - x^2 - y^2"}
+    model = dsw.ODE(laws, define=gain, clamp={"x": (-5, "c")}, initial=[0.1, 0])
+    cycles = vertices(of_orbits(model, {"c": between(0.5, 0.9)}), "cycle")
+    assert curve_count(cycles) == 1 and {*cycles.curve_end.values} == {"", "edge"}
+    np.testing.assert_allclose(cycles.curve_max[:, 0], cycles.curve_at[:, 0], 1e-6)
+
+
+def test_a_clamp_on_the_surface_of_a_reset_hides_no_cycle():
+    spike = {"when": "v >= top", "set": {"v": 0}}
+    model = dsw.ODE({"v": "I - v"}, reset=spike, clamp={"v": (0, "top")}, parameters={"top": 7})
+    cycles = vertices(of_orbits(model, {"I": between(8, 12)}, [1]), "cycle")
+    np.testing.assert_allclose(cycles.curve_cycle_time, -np.log1p(-7 / cycles.curve_at[:, 0]), 1e-7)

@@ -347,3 +347,14 @@ def test_bursts_on_a_strange_nonchaotic_attractor_are_no_chaos():
     found = dsw.with_names(dsw.sweep(model, {"a": a[:, 0], "e": e[0]}, measure="regime"))
     assert "chaotic" not in found.regime.values[exponent < -0.02]
     assert {*found.regime.values[exponent > 0.02]} == {"chaotic"}
+
+
+def test_a_drift_beside_an_ever_faster_state_is_neither_at_rest_nor_a_cycle():
+    """Far out, y is held at -1 at the rate x^2, and x falls for ever."""
+    model = dsw.ODE({"x": "y", "y": "x - x^2 + y*(a + b*x - x^2)"})
+    far = dsw.sweep(model, {"a": 0.1, "b": 1}, {"x": [-1e6, -1e10, -1e13], "y": -1})
+    assert {*words(far.regime)} == {"undecided"}
+    window = {"a": np.linspace(-0.4, 0.3, 20)[[12, 16, 19]], "b": np.linspace(0.6, 1.6, 20)[4:9]}
+    ds = dsw.sweep(model, window, [1.2, 0])
+    escaped = ds.final_state.values[..., 0] < -100
+    assert escaped.sum() > 5 and {*np.array(words(ds.regime))[escaped]} == {"undecided"}

@@ -169,3 +169,11 @@ def test_a_symmetric_double_zero_has_a_pitchfork_curve_and_no_fold():
     found = of_counts(model, {"a": between(-1, 1.1), "b": between(-0.5, 1.3)})
     assert_points(found, [("bogdanov_takens", 0, 0)], atol=1e-8)
     assert set(found.curve_kind.values) == {"hopf", "pitchfork"}
+
+
+def test_an_orbit_that_drifts_far_off_sets_no_scale():
+    model = dsw.ODE(
+        {"x": "y", "y": "x - x^2 + y*(a + 1.2*x - x^2)"}, domain={"x": (-1, 3), "y": (-3, 3)}
+    )
+    found = dsw.bifurcations(dsw.sweep(model, {"a": between(-0.4, 0.3)}, [1.2, 0]), max_period=0)
+    assert_points(found, [("hopf", -0.2)])

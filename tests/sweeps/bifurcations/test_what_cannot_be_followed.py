@@ -19,6 +19,7 @@ SCATTERED = {x: xr.DataArray([0.1, 0.9, 0.4], dims="n") for x in "ab"}
         (CUSP, SCATTERED, {"x": 1}, "scattered"),
         (dsw.Map({"x": "x/2 + floor(n/2)"}), {"n": [1, 2, 3]}, {"x": 1}, "whole number"),
         (dsw.ODE({"x": "a*t - x"}), {"a": [1, 2]}, {"x": 1}, "keep changing with t"),
+        (dsw.ODE({"x": "2 - x/L"}, wrap={"x": (0, "L")}), {"L": [1, 2]}, {"x": 0}, "wraps at 1"),
     ],
 )
 def test_a_sweep_with_nothing_to_follow_is_refused(model, parameters, initial, reason):

@@ -63,3 +63,19 @@ def test_an_orbit_that_chatters_is_told_to_stick():
     assert dsw.summary(orbit) == str(warned[0].message)
     assert warned[0].filename == __file__
     assert dsw.summary(dsw.simulate(ball, duration=4)) == "one orbit, followed to its end"
+
+
+@pytest.mark.parametrize("unit", [1, 1e-7])
+def test_a_mass_that_has_stuck_has_lost_its_two_exponents_and_no_other(unit):
+    laws = {"z": "x/u - z/4", "x": "v", "v": "where(x > 0, -u - x, 0)"}
+    last = {"when": "x <= 0", "set": {"v": "where(v < -1e-6*u, -0.8*v, 0)"}}
+    ball = dsw.ODE(laws, reset=last, clamp={"x": [0, np.inf]}, parameters={"u": unit})
+    start = {"z": 0, "x": [0.5 * unit, 2 * unit], "v": 0}
+    ds = dsw.sweep(ball, initial=start, measure=["regime", dsw.Lyapunov("all")])
+    np.testing.assert_allclose(ds.lyapunov, [[-0.25, -np.inf, -np.inf]] * 2)
+
+
+def test_resets_that_set_each_other_off_are_told_to_take_a_direction():
+    walls = [{"when": "x >= 1", "set": {"x": -1}}, {"when": "x <= -1", "set": {"x": 1}}]
+    with pytest.warns(RuntimeWarning, match="set each other off"):
+        dsw.simulate(dsw.ODE({"x": "v", "v": "x"}, reset=walls, initial=[0, 1]), duration=10)
