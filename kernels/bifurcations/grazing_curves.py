@@ -1,11 +1,13 @@
 """Curves of grazing cycles across a plane.
 
 At a grazing the equations of a cycle are not smooth. So the curve is that of cycles which keep a
-small margin from the surface, and the rest of the way is extrapolated.
+small margin, and the rest of the way is extrapolated. Either a cycle misses a surface by that
+margin, or it sets off a reset at so low a speed.
 """
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -24,6 +26,9 @@ from .grazing import grazed
 # Of a guard's range. With less, Newton's trials would touch the surface, and the extrapolation errs
 # by about its square. Where the guard soon turns again, it is at most a share of that dip.
 _MISS, _OF_DIP, _LEAST_MISS = 3e-3, 0.03, 1e-5
+_SPEED = 3e-2  # of the guard's usual rate. The guard would then go about half its square further
+_BEFORE, _STEP = 1e-6, 1e-5  # of a piece: from a reset back to the state; and for the guard's rate
+_ON_SURFACE = 1e-4  # of the guard's range
 _LAST_VERTICES, _CLEAR = 30, 0.1  # of a branch, and the share of the margin that a seed must have
 _SAMPLES = 64  # in each piece
 _EVEN = 4.0  # the ratio of two bends in a row, up to which they are of one parabola
@@ -31,7 +36,7 @@ _SHORT_OF = 0.95  # of the way, at which a cycle's extent is taken, as it is sti
 
 
 @dataclass(frozen=True)
-class Grazing(Curve):
+class Grazing(Curve, ABC):
     """The memory is the margin."""
 
     space: Shooting
@@ -51,6 +56,10 @@ class Grazing(Curve):
         heights = self._heights(u, z[:, None, None, -2:], phases).reshape(len(z), -1)
         spans = self.space.durations(z).repeat(_SAMPLES, axis=1) / _SAMPLES
         return heights, np.cumsum(spans, axis=1) - spans
+
+    @abstractmethod
+    def _margin(self, z: Floats) -> tuple[Floats, Floats]:
+        """Each cycle's, and its slopes."""
 
     def linear(self, z: Floats, frame: Frame) -> Linearised:
         if not len(z):
@@ -75,6 +84,9 @@ class Grazing(Curve):
         step = np.nan_to_num(step)
         return replace(points, z=points.z - _SHORT_OF * step), (points.z - step)[:, -2:]
 
+
+@dataclass(frozen=True)
+class _NearMiss(Grazing):
     def remembered(self, points: Points) -> Floats:
         if not len(points):
             return points.frame.memory
@@ -123,10 +135,41 @@ def _nearest_vertex(heights: Floats, times: Floats, period: Floats) -> tuple[Flo
     return when, np.where(picked(turns, best), np.sign(picked(bend, best)), np.nan)
 
 
+@dataclass(frozen=True)
+class _SlowReset(Grazing):
+    def remembered(self, points: Points) -> Floats:
+        return np.full(len(points), _SPEED)
+
+    def _margin(self, z: Floats) -> tuple[Floats, Floats]:
+        heights, times = self._sampled(z)
+        usual = np.median(np.abs(np.diff(heights) / np.diff(times)), axis=1)
+        there, rates = self._at_resets(*self.space.parts(z))
+        fits = np.abs(there) < _ON_SURFACE * np.ptp(heights, axis=1, keepdims=True)
+        slowest = np.where(fits, np.abs(rates), np.inf).argmin(axis=1)
+        own = np.arange(self.space.nodes) == slowest[:, None]
+        factor = np.where(picked(fits, slowest), 1 / usual, np.nan)[:, None]
+        return self.space.summed(
+            z, lambda *x: np.where(own, np.abs(self._at_resets(*x)[1]) * factor, 0)
+        )
+
+    def _at_resets(self, nodes: Floats, q: Floats) -> tuple[Floats, Floats]:
+        """The guard and its rate, just before each piece's last one."""
+        since, time = self.space.last_resets(nodes, q)
+        ends, t = self.space.along(nodes, q, since - _BEFORE * time)
+        step = _STEP * time
+        later, earlier = (
+            self._heights(ends.u + x[..., None] * ends.velocity, q, t + x) for x in (step, -step)
+        )
+        return (later + earlier) / 2, (later - earlier) / (2 * step)
+
+
 def at_end(path: Path, side: int) -> Iterator[tuple[Curve, Points]]:
     """The seed to which the first or the last cycle of a branch leads, if it grazes."""
     space = path.curve.space
     if isinstance(space, Shooting) and path.curve.oriented and path.ends[side] == LOST:
         for guard in grazed(path, side).tolist():
-            curve = Grazing(space, guard)
-            yield curve, curve.seed(path.points[:: 1 - 2 * side][:_LAST_VERTICES])
+            cycles = path.points[:: 1 - 2 * side][:_LAST_VERTICES]
+            for curve in (_NearMiss(space, guard), _SlowReset(space, guard)):
+                if len(seed := curve.seed(cycles)):
+                    yield curve, seed
+                    break

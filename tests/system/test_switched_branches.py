@@ -266,3 +266,16 @@ def test_a_clamp_on_the_surface_of_a_reset_hides_no_cycle():
     model = dsw.ODE({"v": "I - v"}, reset=spike, clamp={"v": (0, "top")}, parameters={"top": 7})
     cycles = vertices(of_orbits(model, {"I": between(8, 12)}, [1]), "cycle")
     np.testing.assert_allclose(cycles.curve_cycle_time, -np.log1p(-7 / cycles.curve_at[:, 0]), 1e-7)
+
+
+def test_a_plane_has_the_curve_at_which_a_resonator_ceases_to_reach_its_threshold():
+    def overshoot(current, c):
+        rest, times = 1j * current / (1 + 1j * c), np.linspace(1, 5, 4001)
+        return (rest + (0.2j - rest) * np.exp((1j - c) * times)).imag.max() - 1
+
+    laws, spike = {"x": "I - c*x - y", "y": "x - c*y"}, {"x": "0", "y": "0.2"}
+    model = dsw.ODE(laws, reset={"when": "y >= 1", "set": spike}, initial=[0, 0])
+    found = of_orbits(model, {"I": between(0.5, 0.9), "c": between(0.05, 0.2)}, max_period=1)
+    border = vertices(found, "border", period=1)
+    assert {*border.curve_end.values} == {"", "edge"} and found.unexplained == 0
+    assert max(abs(overshoot(*x)) for x in border.curve_at.values) < 5e-4

@@ -21,7 +21,7 @@ _DASHES = (0, (3.5, 2))
 _SOLID = {"dash_offset": 0, "dash_list": None}
 _CLEARED = [Stroke(linewidth=1.6, foreground="white", dashes=_SOLID), Normal()]
 _BOLD_PERIOD, _FEW_LINES = 2, 24
-# It leaves a Hopf curve at a tangent, and stays within a line's width of it for a long way.
+# It leaves a Hopf or homoclinic curve at a tangent, and stays within a line's width of it for a long way.
 _BENEATH, _WIDER = "fold of cycles", 1.9
 _LOST: dict[str, Any] = {
     "marker": "x",
@@ -40,12 +40,12 @@ def draw_overlay(axes: Axes, overlay: Overlay, alone: bool, tag: str = "") -> li
     handles: dict[str, Artist] = {}
     strokes, curves = list(overlay.strokes()), []
     is_crowded = sum(x.y.shape[1] for x in strokes if not x.stable) > _FEW_LINES
-    has_hopf = "hopf" in overlay.found["curve_kind"].values
+    is_covered = np.isin(["hopf", "homoclinic"], overlay.found["curve_kind"].values).any()
     for stroke in sorted(strokes, key=lambda x: x.stable):  # so a key is solid if any part is
         style: dict[str, Any] = {"color": stroke.colour, "linewidth": 1.5 if stroke.stable else 0.9}
         style["linestyle"] = "-" if stroke.stable else _DASHES
         beneath = is_plane and stroke.name == _BENEATH
-        style["linewidth"] *= _WIDER if beneath and stroke.stable and has_hopf else 1
+        style["linewidth"] *= _WIDER if beneath and stroke.stable and is_covered else 1
         # A map's long unstable cycles are many, and would bury the chaos that they lie in.
         fades = is_crowded and not stroke.stable
         fade = min(_BOLD_PERIOD / max(stroke.y.shape[1], 1), 1) if fades else 1
@@ -56,6 +56,7 @@ def draw_overlay(axes: Axes, overlay: Overlay, alone: bool, tag: str = "") -> li
                 width, alpha = (2.8, 1) if stroke.stable else (2, 0.6)
                 axes.plot(stroke.x, y, color="white", linewidth=width, alpha=alpha, zorder=3)
             layer = 4 + stroke.stable + stroke.name.endswith("circle") - 0.5 * beneath
+            layer += 0.75 * (stroke.name == "homoclinic" and not stroke.stable)
             axes.plot(stroke.x, y, zorder=layer, **faded)
             curves.append(np.c_[stroke.x, y])
         handles[stroke.name] = Line2D([], [], label=stroke.name, **style)
