@@ -4,7 +4,7 @@ import dynsweep as dsw
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from scipy.optimize import brentq, minimize_scalar
+from scipy.optimize import approx_fprime, brentq, minimize_scalar
 from support.continued import between, curve_count, of_orbits, vertices
 
 
@@ -49,26 +49,45 @@ def test_a_circle_of_saddle_type_has_its_snic_curve():
     assert snic.curve_at[snic.curve_end == "homoclinic", 1] == pytest.approx(loop, abs=5e-4)
 
 
+def tank(_, z, da, b):
+    """With the divergence, as a third rate."""
+    u, v = z[:2]
+    burnt = da * (1 - u) * np.exp(v)
+    return -u + burnt, -3 * v + b * burnt, -4 - da * np.exp(v) + b * burnt
+
+
+def saddle_of_tank(da, b):
+    def rate(u):
+        return tank(0, (u, b * u / 3), da, b)[0]
+
+    u = np.linspace(0.01, 0.99, 9801)
+    middle = u[np.flatnonzero(np.diff(rate(u) > 0))[1]]
+    u = brentq(rate, middle, middle + 1e-4)
+    return np.array([u, b * u / 3])
+
+
+def time_of_fold(da, b):
+    """The divergence sums to 0 over it, and all its further time is spent at the saddle."""
+    saddle = saddle_of_tank(da, b)
+    values, vectors = np.linalg.eig(approx_fprime(saddle, lambda z: tank(0, z, da, b)[:2]))
+    way, times = vectors[:, values.argmax()], np.linspace(0, 100, 10001)
+    start = [*saddle + 1e-6 * way * np.sign(way[0]), 0]
+    orbit = solve_ivp(tank, (0, 100), start, "DOP853", times, args=(da, b), rtol=1e-11, atol=1e-13)
+    apart = np.hypot(*(orbit.y[:2].T - saddle).T)
+    back = np.flatnonzero((np.diff(np.sign(np.diff(apart))) > 0) & (apart[1:-1] < 0.01))[0]
+    return times[back] - orbit.y[2, back] / tank(0, saddle, da, b)[2]
+
+
 def test_a_fold_of_cycles_goes_on_beside_a_loop_to_its_neutral_saddle():
-    """A stirred tank. The cycles' time grows as one over the trace at the saddle."""
     laws = {"u": "-u + Da*(1 - u)*exp(v)", "v": "-3*v + B*Da*(1 - u)*exp(v)"}
     model = dsw.ODE(laws, domain={"u": (0, 1), "v": (0, 8)})
-    window = {"Da": between(0.098, 0.125), "B": between(12.5, 14.7)}
+    window = {"Da": between(0.098, 0.108), "B": between(13.8, 14.7)}
     found = of_orbits(model, window, [0.5, 3], max_period=1)
     fold = vertices(found, "fold", period=1)
     assert curve_count(fold) == 1 and {*fold.curve_end.values} == {"", "edge", "homoclinic"}
     assert fold.curve_stable.all() and "loop of a neutral saddle" in dsw.summary(found)
-
-    def trace(da, b):
-        u = np.linspace(0.01, 0.99, 9801)
-        rest = u - da * (1 - u) * np.exp(b * u / 3)
-        middle = u[np.flatnonzero(np.diff(rest > 0))[1]]
-        u = brentq(lambda x: x - da * (1 - x) * np.exp(b * x / 3), middle, middle + 1e-4)
-        return -1 / (1 - u) - 3 + b * u
-
-    assert trace(*fold.curve_at.values[fold.curve_end == "homoclinic"][0]) == pytest.approx(
-        0, abs=1e-5
-    )
-    near = fold.isel(vertex=((fold.curve_cycle_time > 300) & (fold.curve_end == "")).values)
-    folds = near.curve_cycle_time.values * [trace(*x) for x in near.curve_at.values]
-    assert folds.size > 2 and np.ptp(folds) < 0.2 * folds.min()
+    (end,) = fold.curve_at.values[fold.curve_end == "homoclinic"]
+    assert tank(0, saddle_of_tank(*end), *end)[2] == pytest.approx(0, abs=1e-5)
+    some = fold.isel(vertex=np.flatnonzero(fold.curve_end == "")[::10])
+    expected = [time_of_fold(*x) for x in some.curve_at.values]
+    np.testing.assert_allclose(some.curve_cycle_time, expected, rtol=1e-4)

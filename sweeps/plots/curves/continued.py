@@ -21,7 +21,7 @@ _DASHES = (0, (3.5, 2))
 _SOLID = {"dash_offset": 0, "dash_list": None}
 _CLEARED = [Stroke(linewidth=1.6, foreground="white", dashes=_SOLID), Normal()]
 _BOLD_PERIOD, _FEW_LINES = 2, 24
-# It leaves a Hopf or homoclinic curve at a tangent, and stays within a line's width of it for a long way.
+# It leaves a Hopf or homoclinic curve at a tangent, and long stays within a line's width of it.
 _BENEATH, _WIDER = "fold of cycles", 1.9
 _LOST: dict[str, Any] = {
     "marker": "x",
