@@ -32,6 +32,7 @@ _SQUARE_LAW = (-2.3, -1.7)
 BESIDE_FOLD, _REPELLED, _WHOLE_GHOST = 1e-2, 60.0, 0.25
 _CLEAR_PACE = 1e-11  # above what the errors of integration mostly make of a pace of 0
 _RING_LAW = 0.9  # how far a ring may be from the law of one of its saddles, as it has several
+_NOT_ITS_LAW = 0.02  # of a saddle's rate: q that converges so slowly is held up by something else
 # A relaxation cycle is left so near to the edge, in q. Nearer, its ever stiffer steps take minutes.
 _AT_EDGE, _INVERSE_LAW = 1e-3, 0.2  # and how far the power may be from -1
 _LINGERS = 10.0  # e-folds of the saddle's slower leading eigenvalue, in a period
@@ -69,8 +70,9 @@ def approached(space: FreeCycles, arcs: Arcs) -> Numbers:
         saddles, pace, growth = Saddles.of(space, arcs.last[chosen]), pace[chosen], growth[chosen]
         power, folds = np.log(after / before)[chosen] / growth, saddles.rate * time[chosen]
         # The pace goes as T exp(-rate T), and pace / (rate T) of the way is left.
-        lawless = np.abs((1 - power) * growth / (folds * -np.expm1(-growth)) - 1)
-        reached = (pace < _AT_SADDLE) | (pace / folds * lawless < _EXTRAPOLATED)
+        seen = (1 - power) * growth / -np.expm1(-growth)  # in the place of those e-folds
+        lawless, error = np.abs(seen / folds - 1), pace * np.abs(1 / folds - 1 / seen)
+        reached = (pace < _AT_SADDLE) | (error < _EXTRAPOLATED)
         # A saddle that an absent population invades has no loop, though it may be one of a ring. A
         # canard with deep troughs passes it too, with a pace that is mere noise. So that must be
         # seen to die away.
@@ -82,8 +84,12 @@ def approached(space: FreeCycles, arcs: Arcs) -> Numbers:
             passing[near] = ~_gains_time(space, arcs[chosen[near]], saddles.u[near])
         kinds[chosen[near & ~passing & (folds > _LINGERS) & reached]] = HOMOCLINIC
         square = (power > _SQUARE_LAW[0]) & (power < _SQUARE_LAW[1])
-        clear = passing | ~(saddles.distance < 100 * NEAR)
-        kinds[chosen[clear & square & (pace < _AT_GHOST)]] = SNIC
+        # A population that dies away beside a ghost takes as long again to recover at a saddle.
+        # Its troughs soon take many nodes, and a plane needs no more of that branch.
+        in_ring = near & (seen < _NOT_ITS_LAW * folds)
+        clear = passing | ~(saddles.distance < 100 * NEAR) | in_ring
+        arrived = (pace < _AT_GHOST) | (in_ring & ~passing & (space.m == 2))
+        kinds[chosen[clear & square & arrived]] = SNIC
     return kinds
 
 

@@ -27,6 +27,8 @@ from .marks import runs
 # An orbit that leaves a fold by so many scales must be back after so many times the time to leave.
 _NUDGE, _WAIT = 0.02, 30.0
 _MOST_BEHIND = 3.0  # times the way that the fold's normal form leaves of any approach by then
+# In scales. A population that is 0 at the fold may be needed on the way back.
+_ABSENT, _INVADERS = 1e-12, 1e-7
 _FEWEST = 3  # vertices. Fewer are chance, as where the normal form vanishes at a cusp
 _CUTS, _ROUNDS = 7, 7  # which leave 5e-7 of the step in which a part ends
 _ACROSS = 0.1  # of that way: an orbit that is so near has come back across the fold's direction
@@ -49,6 +51,8 @@ class _Returns:
         left = left / dot(left, right)[:, None]
         bend = dot(left, space.forms(points, right, right, right)[0]) / 2
         start, time = u + _NUDGE * np.sign(bend)[:, None] * right, _WAIT / (_NUDGE * np.abs(bend))
+        absent = (np.abs(u) < _ABSENT) & space.window.family.populations
+        start = np.where(absent, _INVADERS, start)
         miss = space.window.offset(flow.moved(start, q, 0.0, time).u, u) * _WAIT / _NUDGE
         is_back = length(miss / unit) < _MOST_BEHIND
         return cls(start, time, np.where(is_back, -np.sign(bend) * dot(left, miss), np.nan))

@@ -19,8 +19,10 @@ _NEAR = 0.05  # in q. Both are hard to follow on the last of their way
 
 
 def bare_points(points: Marks, vertices: Marks) -> Marks:
-    """Those near which no such curve ends."""
+    """Those near which no such curve ends. A fold that leaves a loop may be another."""
     ends, bare = vertices[(vertices.end != "") & (vertices.period > 0)], np.zeros(len(points), bool)
+    of_loops = np.isin(ends.curve, ends.curve[(ends.kind == FOLD) & (ends.end == HOMOCLINIC)])
+    ends = ends[~of_loops | (ends.end == BAUTIN)]
     for origin, kind in OFFSHOOTS.items():
         apart = length(points.q[:, None] - ends.q[ends.kind == kind])
         bare |= (points.kind == origin) & ~(apart < _NEAR).any(axis=1)

@@ -21,7 +21,7 @@ from ..plots.lines import UNCOUNTED, height_label, limits
 from ..plots.maps import legend_title, minus
 from ..plots.palette import Swatch, named
 from ..plots.scales import figures
-from ..plots.selection import CUT_SHORT, View, has_directions, longest
+from ..plots.selection import View, has_directions, has_one_sample, is_cut_short, longest
 from ..results.reading import flags_of
 from .reduction import Reduced
 
@@ -56,7 +56,7 @@ def _views(reduced: Reduced) -> list[Json]:
     default = "orbit" if wants_a_line(whole.data, None) else panels(whole)[0].name
     found = []
     for name in sorted(names, key=lambda name: name != default):
-        if name != "orbit":
+        if name != "orbit" or has_one_sample(whole.data):
             found.append(_view(homes, whole.axes, [Panel("map", name)]))
         if name in _ALSO_ALONG:
             strip = along(line, next(filter(line.has, ("regime", MARKER))))
@@ -139,7 +139,7 @@ def _marks(view: View, panel: Panel, spread: list[str]) -> tuple[list[Json], lis
         ranks = range(view.data.sizes["exponent"])
         legend = [Swatch(f"λ{rank + 1}", palette.LINES[rank]) for rank in ranks]
         colour = _along("exponent", legend)
-    if name in CUT_SHORT:
+    if is_cut_short(view.data, name):
         ok = flags_of(view.data[MARKER])["ok"]
         colour = {"source": MARKER, "cases": {ok: colour}, "other": None}
     marks: list[Json] = [{"array": name, "spread": ways + spread, "colour": colour}]

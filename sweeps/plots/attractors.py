@@ -10,7 +10,7 @@ import xarray
 from ...engine.errors import InputError
 from ..results.reading import axes_of, few_chunks_at_a_time, flags_of
 from .palette import ATTRACTORS, Swatch, named
-from .selection import View, leading_column, swept_starts
+from .selection import View, has_one_sample, leading_column, swept_starts
 
 LABEL = "attractor_label"
 MOST_LABELLED = 1000  # along a side, as each orbit is followed again
@@ -19,8 +19,10 @@ _NOUGHT = 1e-6  # of the largest state: what solving leaves of a 0
 
 
 def wants_basins(data: xarray.Dataset, axes: list[str], show: str | None) -> bool:
-    """They are asked for, or both axes of the map are starts."""
+    """They are asked for, or both axes of the map are starts and exits are not the point."""
     if LABEL in data.data_vars or show not in (None, LABEL):
+        return False
+    if not show and has_one_sample(data) and "regime" not in data.data_vars:
         return False
     swept = swept_starts(data)
     return bool(show) or (len(axes) == 2 and {leading_column(data, x) for x in axes} <= swept)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -11,7 +12,7 @@ from ...engine.schema import MARKER
 from ..results.reading import flags_of
 from .attractors import LABEL
 from .derived import STABILITY, SURVIVORS
-from .selection import View
+from .selection import View, has_one_sample
 
 Kind = Literal[
     "map", "strip", "history", "dots", "curves", "band", "branches", "stack", "continued"
@@ -65,8 +66,10 @@ class Panel:
         return [x for x in view.own(self.name) if x != "state" and x not in view.picked]
 
 
-def wants_a_line(data: xarray.Dataset, show: str | None) -> bool:
-    """An orbit's samples make a diagram along one axis, but no map."""
+def wants_a_line(data: xarray.Dataset, show: str | None, at: Container[str] = ()) -> bool:
+    """An orbit's samples make a diagram along one axis. Only a single one makes a map."""
+    if has_one_sample(data) or "sample" in at:
+        return False
     measured = [x for x in _MAPS if x in data.data_vars and x != "final_state"]
     return show == "orbit" or (show is None and "orbit" in data.data_vars and not measured)
 
@@ -112,6 +115,8 @@ def _any_array(view: View) -> str:
 
 def _default_map(view: View) -> str:
     name = next(filter(view.has, _MAPS), _any_array(view))
+    if name == "final_state" and has_one_sample(view.data):
+        return "orbit"
     # If there is one stable equilibrium everywhere, the news is where it lies.
     is_single = name == "n_stable" and view.has("equilibria") and (view.one(name) == 1).all()
     return "equilibria" if is_single else name

@@ -18,7 +18,7 @@ from .attractors import LABEL, attractor_swatch, described
 from .derived import GROWTH, LOCKED, SURVIVORS, UNSETTLED
 from .palette import NUMBERS, Swatch, named
 from .scales import drawable
-from .selection import CUT_SHORT, View
+from .selection import View, has_one_sample, is_cut_short
 
 _COUNT_STATUS = {
     **dict.fromkeys(("n_equilibria", "n_stable", "n_marginal"), "count_status"),
@@ -71,6 +71,8 @@ def caption(view: View, name: str, *kept: str) -> str:
             text = view.title(label) + f": {text}" * (not is_plain)
         elif dimension == "exponent":
             text += f" λ{label + 1}" * bool(view.data.sizes[dimension] > 1 or label)
+        elif dimension == "sample" and has_one_sample(view.data):
+            continue
         elif dimension == "mode":
             text = f"{text} {label + 1}" if label else f"largest {text}"
         elif name == "equilibria" and not label:
@@ -108,8 +110,8 @@ def colouring(view: View, name: str, shaded: bool = True) -> Colouring:
     else:
         result = _shades(view, name, missing)
     # A run that was killed may have left values in a tile that is still pending.
-    first = _failures(view).items()
-    return Rule(MARKER, {x: y for x, y in first if name in CUT_SHORT or y.is_hatched}, result)
+    first, is_masked = _failures(view).items(), is_cut_short(view.data, name)
+    return Rule(MARKER, {x: y for x, y in first if is_masked or y.is_hatched}, result)
 
 
 def _failures(view: View) -> dict[int, Swatch]:

@@ -85,7 +85,8 @@ def figure_of(
     axes_of(data)
     if is_fit(data, show):
         return _fit(FitView.of(data, at or {}), ax)
-    at, count = at or {}, 1 if wants_a_line(data, show) and not projection.is_given else 2
+    at = at or {}
+    count = 1 if wants_a_line(data, show, at) and not projection.is_given else 2
     if bifurcations is not None:
         at, count = along_curves(data, at, followed_axes(bifurcations), count)
     side = MOST_LABELLED if wants_basins(data, drawn_axes(data, at, 2), show) else MOST_SIDE

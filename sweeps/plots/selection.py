@@ -24,7 +24,16 @@ from .scales import Scale, figures
 MOST_SIDE, _MOST_ALONG, _MOST_SCATTERED = 2000, 4000, 200_000
 _MOST_VALUES = 8_000_000  # of samples or times, over all points
 # What these hold from before a failure would set the scale.
-CUT_SHORT = ("orbit", "orbit_time", "trajectory")
+_CUT_SHORT = ("orbit", "orbit_time", "trajectory")
+
+
+def has_one_sample(data: xarray.Dataset) -> bool:
+    """It is then the moment that was asked for, such as an exit, and no sample of an attractor."""
+    return "orbit" in data.data_vars and data.sizes.get("sample") == 1
+
+
+def is_cut_short(data: xarray.Dataset, name: str) -> bool:
+    return name in _CUT_SHORT and not (name != "trajectory" and has_one_sample(data))
 
 
 @dataclass(frozen=True)
@@ -62,7 +71,9 @@ class View:
         """Likewise, as floats, with NaN wherever there is no result."""
         array, status = self.one(name, *kept), self.data[MARKER]
         flags = flags_of(status)
-        valid = status == flags["ok"] if name in CUT_SHORT else status != flags["pending"]
+        valid = (
+            status == flags["ok"] if is_cut_short(self.data, name) else status != flags["pending"]
+        )
         if array.dtype.kind == "i":
             valid = valid & (array >= 0)
         return array.copy(data=array.where(valid).values)

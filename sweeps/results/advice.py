@@ -82,7 +82,9 @@ def advice(name: str, spec: Document) -> str:
 
 
 def samples_transient(spec: Document) -> bool:
-    """Whether `orbit` has the way from each start, as it has by default for a map."""
+    """Whether `orbit` has the way from each start, as it has by default for a map. A single sample
+    is meant to."""
     time = spec.get("time", {})
     discards = time.get("transient") or time.get("duration") == "auto" or "follow" in spec
-    return "orbit" in spec.get("measure", ()) and not discards
+    orbit = spec.get("measure", {}).get("orbit")
+    return orbit is not None and orbit.get("samples") != 1 and not discards

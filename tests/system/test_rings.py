@@ -42,3 +42,24 @@ def test_its_curve_is_found_once_and_bounds_the_stable_cycles():
     ring = vertices(found, "homoclinic")
     assert curve_count(ring) == 1 and ring.curve_heteroclinic.all() and ring.curve_stable.all()
     assert found.unexplained == 0 and "no curve could" not in dsw.summary(found)
+
+
+SAVANNA = dsw.ODE(
+    {
+        "S": "beta*G*T - (omega + 0.1)*S - alpha*S*F",
+        "T": "omega*S - 0.05*T - alpha*T*F",
+        "F": "(alpha*(1 - F) - 0.1 - 0.8/(1 + exp((0.4 - G)/0.05)))*F",
+    },
+    define={"G": "1 - S - T - F", "omega": "0.9 - 0.5/(1 + exp((0.4 - G)/0.01))"},
+    domain=dict.fromkeys("STF", (0, 1)),
+    initial=[0.1, 0.2, 0.2],
+)
+
+
+def test_a_cycle_that_passes_saddles_may_yet_end_on_a_fold():
+    """Touboul, Staver and Levin, PNAS 115 (2018) E1336. It ends where a pure forest can last."""
+    grass = np.linspace(0.2, 0.4, 200_001)
+    fold = np.min((0.1 + 0.8 / (1 + np.exp((0.4 - grass) / 0.05))) / grass)
+    found = of_orbits(SAVANNA, {"alpha": between(0.4, 1.1), "beta": 1.5}, max_period=1)
+    assert nearest(found, "snic", fold)["at"].item() == pytest.approx(fold, 1e-8)
+    assert "homoclinic" not in found.kind

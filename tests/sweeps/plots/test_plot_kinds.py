@@ -305,3 +305,17 @@ def test_the_diagrams_of_a_few_starts_lie_over_one_another(points):
     )
     assert blue > red + 20 and more_red > less_blue + 20
     assert not picture.is_inked(4, 0)
+
+
+@pytest.mark.filterwarnings("ignore:.*diverged")
+def test_a_single_sample_is_mapped_also_where_its_orbit_goes_on_to_diverge():
+    """x = x0 exp(t) leaves at the time log(2/|x0|), on the side that it began on."""
+    model, x = dsw.ODE({"x": "x", "y": "-y"}), np.linspace(-1, 1, 6)
+    starts, once = {"x": x, "y": np.linspace(1, 2, 5)}, dsw.Orbit(1, section="x^2 - 4")
+    ds = dsw.sweep(model, initial=starts, duration=200, measure=once)
+    assert "transient" not in dsw.summary(ds)
+    for show, alike in ((None, np.sign(x)), ("orbit_time", abs(x).round(6))):
+        (image,) = dsw.plot(ds, show=show).axes[0].images
+        colours = np.asarray(image.get_array())[0]
+        same = (colours[:, None] == colours).reshape(6, 6, -1).all(axis=2)
+        assert (same == (alike[:, None] == alike)).all()
