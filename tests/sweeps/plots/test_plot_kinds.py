@@ -314,8 +314,9 @@ def test_a_single_sample_is_mapped_also_where_its_orbit_goes_on_to_diverge():
     starts, once = {"x": x, "y": np.linspace(1, 2, 5)}, dsw.Orbit(1, section="x^2 - 4")
     ds = dsw.sweep(model, initial=starts, duration=200, measure=once)
     assert "transient" not in dsw.summary(ds)
-    for show, alike in ((None, np.sign(x)), ("orbit_time", abs(x).round(6))):
-        (image,) = dsw.plot(ds, show=show).axes[0].images
-        colours = np.asarray(image.get_array())[0]
-        same = (colours[:, None] == colours).reshape(6, 6, -1).all(axis=2)
-        assert (same == (alike[:, None] == alike)).all()
+    for show, at, expected in (
+        (None, {"state": "x"}, 2 * np.sign(x)),
+        ("orbit_time", {}, np.log(2 / abs(x))),
+    ):
+        (image,) = dsw.plot(ds, show, at).axes[0].images
+        np.testing.assert_allclose(image.get_array().filled(np.nan), [expected] * 5, 1e-7)
