@@ -93,7 +93,12 @@ def colouring(view: View, name: str, shaded: bool = True) -> Colouring:
         result = _regimes(view, shaded)
     elif name in ("period", "attractor_period"):
         undecided = Rule(MARKER, _failures(view), named("undecided"))
-        result = _periods(name, named("no period"), undecided if name == "period" else missing)
+        none: Colouring = named("no period")
+        if name == "period" and view.has("regime"):  # a flow at rest would look like chaos
+            none = Rule(
+                "regime", {flags_of(view.data["regime"])["equilibrium"]: named("equilibrium")}, none
+            )
+        result = _periods(name, none, undecided if name == "period" else missing)
     elif name == LABEL:
         result = _attractors(view)
     elif name == SURVIVORS:

@@ -114,7 +114,8 @@ def _panels(view: View, show: str | None, ax: Any, bifurcations: xarray.Dataset 
     handles = _draw(rows, view, chosen)
     for axes in rows if ax is None else ():
         hold_ticks(axes)
-    heading = maps.legend_title(view, chosen[0])
+    # The swatches of periods name themselves, and a remark says what they count.
+    heading = maps.legend_title(view, chosen[0]) * (chosen[0].name != "period")
     if bifurcations is not None and (curves := draw_curves(rows, view, chosen, bifurcations)):
         for swatch in (x for x in handles if heading and str(x.get_label())[:1].isdigit()):
             swatch.set_label(f"{heading.removeprefix('number of ')}: {swatch.get_label()}")

@@ -75,6 +75,11 @@ def load_spec(
 ) -> tuple[Spec, Plan]:
     """From a spec file, a store or a catalogue name, with `key=value` overrides. A fit's store
     gives that fit."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"expected the path of a spec file or a store, not {type(source).__name__}; give a "
+            "model and its parameters to dsw.sweep"
+        )
     spec, added = _read(source, settings, study)
     with about(source):
         try:  # a misspelt --set would leave the file's value in force

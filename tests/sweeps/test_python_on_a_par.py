@@ -118,3 +118,8 @@ def test_each_new_measure_has_its_picture():
 def test_an_array_may_have_a_label():
     ds = dsw.sweep("logistic", RATES, measure=dsw.Spikes("x", 0.7), labels={"spike_rate": "kHz"})
     assert dsw.plot(ds).axes[0].get_ylabel() == "kHz"
+
+
+def test_a_dict_is_no_spec_file_and_is_sent_to_sweep():
+    with pytest.raises(dsw.InputError, match=r"not dict; give a model .* to dsw\.sweep"):
+        dsw.run({"model": {"name": "logistic"}})

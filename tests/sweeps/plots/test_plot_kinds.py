@@ -320,3 +320,9 @@ def test_a_single_sample_is_mapped_also_where_its_orbit_goes_on_to_diverge():
     ):
         (image,) = dsw.plot(ds, show, at).axes[0].images
         np.testing.assert_allclose(image.get_array().filled(np.nan), [expected] * 5, 1e-7)
+
+
+def test_a_map_of_periods_tells_rest_from_chaos():
+    """Lorenz's flow rests at rho = 10, and is chaotic at 28."""
+    picture = Picture(dsw.sweep("lorenz", {"rho": [10, 28], "sigma": [10, 11]}), "period")
+    assert [picture.meaning(x, 10) for x in (10, 28)] == ["equilibrium", "no period"]
