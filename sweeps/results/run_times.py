@@ -28,7 +28,7 @@ def run_times(store: Tallied, spec: Document) -> Iterator[str]:
     found = store.tally(_pairs, [kind, RUN_TIME.name], tiles)
     spent = {flag: sum(t * n for (x, t), n in found.items() if x == flag) for flag, _ in found}
     if found:
-        yield "  run_time         share      median     longest  (in the model's time, not the CPU's)"
+        yield "  run_time         share      median     longest  (model time, not CPU time)"
     for flag, part in sorted(spent.items(), key=lambda x: -x[1]):
         times, counts = np.array(sorted((t, n) for (x, t), n in found.items() if x == flag)).T
         median = times[np.searchsorted(np.cumsum(counts), counts.sum() / 2)]
