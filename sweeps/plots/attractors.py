@@ -22,7 +22,8 @@ def wants_basins(data: xarray.Dataset, axes: list[str], show: str | None) -> boo
     """They are asked for, or both axes of the map are starts and exits are not the point."""
     if LABEL in data.data_vars or show not in (None, LABEL):
         return False
-    if not show and has_one_sample(data) and "regime" not in data.data_vars:
+    is_of_exits = has_one_sample(data) or "event_time" in data.data_vars
+    if not show and is_of_exits and "regime" not in data.data_vars:
         return False
     swept = swept_starts(data)
     return bool(show) or (len(axes) == 2 and {leading_column(data, x) for x in axes} <= swept)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -27,7 +28,8 @@ _COUNT_STATUS = {
 _SIGNED = ("lyapunov", "growth_rate", "attractor_lyapunov")
 _VALUES = colormaps["viridis"]
 _WIDE = 1000  # the ratio from which colours go by the logarithm
-_DOUBLINGS = 20  # the same for the ends of rounds, which are powers of two
+# The same for times that crowd at their low end: the ends of rounds, and the waits for an event.
+_WAITS = dict.fromkeys(("run_time", "event_time", "orbit_time"), 20)
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,9 @@ def colouring(view: View, name: str, shaded: bool = True) -> Colouring:
     array, failure = view.data[name], _by_flag(view, MARKER)
     if name == MARKER:
         return failure
-    missing = Rule(MARKER, _failures(view), named("never" if name == "event_time" else "no value"))
+    missing = Rule(
+        MARKER, _failures(view), _not_yet(view) if name == "event_time" else named("no value")
+    )
     result: Colouring
     if name == "regime":
         result = _regimes(view, shaded)
@@ -117,6 +121,14 @@ def colouring(view: View, name: str, shaded: bool = True) -> Colouring:
     # A run that was killed may have left values in a tile that is still pending.
     first, is_masked = _failures(view).items(), is_cut_short(view.data, name)
     return Rule(MARKER, {x: y for x, y in first if is_masked or y.is_hatched}, result)
+
+
+def _not_yet(view: View) -> Swatch:
+    """An event may still come after the run."""
+    time = json.loads(view.data.attrs.get("spec", "{}")).get("time", {})
+    parts, swatch = [time.get(x, 0) for x in ("start", "transient", "duration")], named("not yet")
+    is_fixed = "duration" in time and all(isinstance(x, int | float) for x in parts)
+    return replace(swatch, name=f"not by t = {sum(parts):g}") if is_fixed else swatch
 
 
 def _failures(view: View) -> dict[int, Swatch]:
@@ -229,7 +241,7 @@ def _shades(view: View, name: str, missing: Colouring) -> Colouring:
         return Ramp(name, label, palette.EXPONENT, TwoSlopeNorm(0, low, high), ticks, missing)
     if name == "misfit" and finite.min() > 0:  # its least values are the ones of interest
         low = float(finite.min())
-    wide = high > (_DOUBLINGS if name == "run_time" else _WIDE) * low
+    wide = high > _WAITS.get(name, _WIDE) * low
     if low > 0 and wide and "state" not in view.own(name):
         powers = LogLocator(numticks=7).tick_values(low, high)
         ticks = [float(x) for x in powers if low <= x <= high]

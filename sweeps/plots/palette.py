@@ -61,7 +61,7 @@ _NAMED = {
     "unstable": _REDS[2],
     "not locked": "#FFFFFF",
     "other sets": "#2A1F7A",
-    "never": "#FFFFFF",
+    "not yet": "#FFFFFF",
     "no value": "#FFFFFF",
     "undecided": "#FFFB14",
     "unresolved": "#FF2A00",  # of starts. Yellow would be lost beside the second attractor's basin

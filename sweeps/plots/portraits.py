@@ -151,7 +151,7 @@ def _plane(axes: Axes, plane: PhasePlane, order: list[int], shown: set[str]) -> 
 
     if "orbits" in shown:
         handles += draw_orbits(plane.orbits(), 1, label="orbit", color=_ORBIT, linewidth=0.7)
-    for way, paths in plane.separatrices().items() if "separatrices" in shown else ():
+    for way, paths in plane.separatrices.items() if "separatrices" in shown else ():
         label = "unstable manifold" if way > 0 else "stable manifold"
         handles += draw_orbits(paths, way, label=label, color=_MANIFOLDS[way], linewidth=1.2)
     for way, paths in plane.cycles.items() if "cycles" in shown else ():

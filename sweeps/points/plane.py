@@ -164,6 +164,7 @@ class PhasePlane:
         starts = self._within((places + 0.011 * self.size_at(places)).T)
         return self._traced(starts, np.ones(len(starts)), _LENGTH)
 
+    @cached_property
     def separatrices(self) -> dict[int, list[Floats]]:
         """The unstable manifolds of the saddles under 1, and the stable ones under -1."""
         found: dict[int, list[Floats]] = {}
@@ -284,10 +285,12 @@ class PhasePlane:
         return {way: [x for i, x in laps.items() if ways[i] == way] for way in self._ways}
 
     def around_cycles(self) -> PhasePlane:
-        """With a window that holds them. Unstable ones may lie beyond all that orbits reach."""
+        """With a window that holds them, and the excursions from its saddles that come back.
+        Unstable cycles may lie beyond all that orbits reach."""
         plane = self
         for _ in range(_WIDENINGS):
             paths = [x for paths in plane.cycles.values() for x in paths]
+            paths += [x for x in plane.separatrices[1] if is_within(plane.window, x[[0, -1]]).all()]
             paths = [x for x in paths if (np.ptp(x, axis=0) < _WIDEST * self.size).all()]
             if all(is_within(plane.window, x).all() for x in paths):
                 break

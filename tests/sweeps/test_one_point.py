@@ -364,3 +364,13 @@ def test_a_jump_is_a_gap_in_an_orbit_and_a_dash_in_a_cycle():
         assert np.nanmin(np.diff(path[:, 0])) > 0
     (jump,) = lines(figure, "its reset")
     np.testing.assert_allclose(jump, [[1, 4 / 3**0.5], [-1, 2 / 3**0.5]], atol=0.03)
+
+
+def test_the_window_holds_the_excursion_of_an_excitable_cell():
+    """Competence in B. subtilis: Suel, Garcia-Ojalvo, Liberman and Elowitz, Nature 440 (2006)."""
+    laws = {"K": "0.004 + 0.07*K^2/(0.04 + K^2) - K*d", "S": "0.82/(1 + (K/0.222)^5) - S*d"}
+    cell = dsw.ODE(laws, define={"d": "1/(1 + K + S)"}, domain={"K": (0, 1), "S": (0, 10)})
+    figure = dsw.portrait(cell, initial=[0.06, 5])
+    low, high = figure.axes[0].get_ylim()
+    heights = np.vstack(lines(figure, "unstable manifold"))[:, 1]
+    assert low < heights.min() < 4 and heights.max() < high

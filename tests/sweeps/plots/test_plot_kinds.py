@@ -10,7 +10,7 @@ from dynsweep.sweeps.plots import palette
 from dynsweep.sweeps.plots.curves.placement import name_points
 from dynsweep.sweeps.plots.linking import branches
 from dynsweep.sweeps.plots.scales import Scale
-from matplotlib.colors import to_hex, to_rgb
+from matplotlib.colors import LogNorm, to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from support.pictures import Picture, made_up
@@ -135,7 +135,7 @@ def test_an_event_that_never_comes_and_a_misfit_of_many_decades():
     axes = {"a": np.arange(1.0, 9), "b": [0, 1]}
     values = np.repeat(10 ** -axes["a"], 2).reshape(-1, 2)
     never = Picture(made_up(axes, event_time=np.where(values > 1e-4, values, np.nan)))
-    assert never.meaning(7, 0) == "never"
+    assert never.meaning(7, 0) == "not yet"
     misfit = Picture(made_up(axes, misfit=values))
     assert len({misfit.colour(a, 0) for a in axes["a"]}) == 8
 
@@ -326,3 +326,13 @@ def test_a_map_of_periods_tells_rest_from_chaos():
     """Lorenz's flow rests at rho = 10, and is chaotic at 28."""
     picture = Picture(dsw.sweep("lorenz", {"rho": [10, 28], "sigma": [10, 11]}), "period")
     assert [picture.meaning(x, 10) for x in (10, 28)] == ["equilibrium", "no period"]
+
+
+def test_the_times_of_an_event_are_drawn_with_no_search_for_basins():
+    """x' = x - x^3 has two attractors, and from below 0 it never passes 0.5."""
+    starts = {"x": [-0.4, 1e-12, 0.01, 0.4], "y": [1, 2]}
+    model = dsw.ODE({"x": "x - x^3", "y": "-y"})
+    ds = dsw.sweep(model, initial=starts, duration=40, measure=dsw.Event("x > 0.5"))
+    figure = dsw.plot(ds)
+    assert [*Picture.of(figure).legend] == ["not by t = 40"]
+    assert isinstance(figure.axes[0].collections[0].norm, LogNorm)
