@@ -71,8 +71,8 @@ def approached(space: FreeCycles, arcs: Arcs) -> Numbers:
         power, folds = np.log(after / before)[chosen] / growth, saddles.rate * time[chosen]
         # The pace goes as T exp(-rate T), and pace / (rate T) of the way is left.
         seen = (1 - power) * growth / -np.expm1(-growth)  # in the place of those e-folds
-        lawless, error = np.abs(seen / folds - 1), pace * np.abs(1 / folds - 1 / seen)
-        reached = (pace < _AT_SADDLE) | (error < _EXTRAPOLATED)
+        lawless, held_up = np.abs(seen / folds - 1), seen < _NOT_ITS_LAW * folds
+        reached = (pace < _AT_SADDLE) | ((pace / folds * lawless < _EXTRAPOLATED) & ~held_up)
         # A saddle that an absent population invades has no loop, though it may be one of a ring. A
         # canard with deep troughs passes it too, with a pace that is mere noise. So that must be
         # seen to die away.
@@ -86,7 +86,7 @@ def approached(space: FreeCycles, arcs: Arcs) -> Numbers:
         square = (power > _SQUARE_LAW[0]) & (power < _SQUARE_LAW[1])
         # A population that dies away beside a ghost takes as long again to recover at a saddle.
         # Its troughs soon take many nodes, and a plane needs no more of that branch.
-        in_ring = near & (seen < _NOT_ITS_LAW * folds)
+        in_ring = near & held_up
         clear = passing | ~(saddles.distance < 100 * NEAR) | in_ring
         arrived = (pace < _AT_GHOST) | (in_ring & ~passing & (space.m == 2))
         kinds[chosen[clear & square & arrived]] = SNIC
